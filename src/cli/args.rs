@@ -1,0 +1,45 @@
+//! The options that many subcommands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use crate::text::parse_number;
+
+/// The options of every analysis.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Run")]
+pub(super) struct RunArgs {
+    /// The same seed gives the same result, for any number of jobs
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub(super) seed: u64,
+    /// How many simulations run at once [default: all cores]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Keep the result, its report and every simulation in this folder
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+}
+
+impl RunArgs {
+    /// The number of jobs. The first call also holds the threads that do arithmetic to it.
+    pub(super) fn jobs(&self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let jobs = self.jobs.map_or(cores, NonZeroUsize::get);
+        // The only error is that the pool exists already.
+        let _ = rayon::ThreadPoolBuilder::new()
+            .num_threads(jobs.min(cores))
+            .build_global();
+        jobs
+    }
+}
+
+/// Reads a count of at least 1, also as `1e6` or `20k`.
+pub(super) fn count(text: &str) -> Result<u64, String> {
+    parse_number(&text.replace('_', ""))
+        .filter(|value| (1.0..=1e15).contains(value) && value.fract() == 0.0)
+        .map(|value| value as u64)
+        .ok_or_else(|| "expected a whole number of at least 1, such as 5000, 1e6 or 20k".to_owned())
+}

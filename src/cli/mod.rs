@@ -1,0 +1,110 @@
+//! The command line: one file for each subcommand, and no mathematics.
+
+mod args;
+mod center;
+mod check;
+mod compare;
+mod completions;
+mod corner;
+mod eval;
+mod examples;
+mod export;
+mod failure_rate;
+mod init;
+mod limit;
+mod output;
+mod report;
+mod reproduce;
+mod sample;
+mod system;
+mod thermal;
+mod timing;
+mod worker;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use console::style;
+
+use crate::{Error, Result};
+
+/// High-sigma yield analysis of SPICE netlists.
+#[derive(Parser)]
+#[command(name = "sigmaspice", version, max_term_width = 100)]
+enum Command {
+    /// Run the nominal circuit: variables, metrics, margins and lints
+    Check(check::Args),
+    /// Estimate how often the circuit fails its specs
+    Yield(failure_rate::Args),
+    /// Find the spec value that a given sigma allows
+    Limit(limit::Args),
+    /// Sample the metrics and describe their distributions
+    Sample(sample::Args),
+    /// Find the most probable corner at a percentile of a metric
+    Corner(corner::Args),
+    /// Simulate the points of a CSV file
+    Eval(eval::Args),
+    /// Write a plain deck for ngspice
+    Export(export::Args),
+    /// Compare estimators over many seeds
+    Compare(compare::Args),
+    /// Estimate a system's failure rate from its blocks
+    System(system::Args),
+    /// Estimate the timing yield of a gate-level circuit
+    Timing(timing::Args),
+    /// Find a die's temperature and power distributions
+    Thermal(thermal::Args),
+    /// Choose the design parameters that give the best yield
+    Center(center::Args),
+    /// Run a table or figure of the papers again
+    Reproduce(reproduce::Args),
+    /// Draw a run folder's report again
+    Report(report::Args),
+    /// List the bundled examples
+    Examples(examples::Args),
+    /// Write a bundled example out, to edit
+    Init(init::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
+    /// Simulate for another sigmaspice process, over the standard streams
+    #[command(hide = true)]
+    Worker(worker::Args),
+}
+
+impl Command {
+    fn run(self) -> Result<ExitCode> {
+        match self {
+            Self::Check(args) => check::run(args),
+            Self::Yield(args) => failure_rate::run(args),
+            Self::Limit(args) => limit::run(args),
+            Self::Sample(args) => sample::run(args),
+            Self::Corner(args) => corner::run(args),
+            Self::Eval(args) => eval::run(args),
+            Self::Export(args) => export::run(args),
+            Self::Compare(args) => compare::run(args),
+            Self::System(args) => system::run(args),
+            Self::Timing(args) => timing::run(args),
+            Self::Thermal(args) => thermal::run(args),
+            Self::Center(args) => center::run(args),
+            Self::Reproduce(args) => reproduce::run(args),
+            Self::Report(args) => report::run(args),
+            Self::Examples(args) => examples::run(args),
+            Self::Init(args) => init::run(args),
+            Self::Completions(args) => completions::run(args),
+            Self::Worker(args) => worker::run(args),
+        }
+    }
+}
+
+/// Runs the command line. Exit status: 0 a result, 1 the run failed, 2 bad input,
+/// 3 a demanded sigma was not shown, 130 interrupted.
+pub fn main() -> ExitCode {
+    Command::parse().run().unwrap_or_else(|error| {
+        eprintln!("{} {error}", style("error:").for_stderr().red().bold());
+        ExitCode::from(match error {
+            Error::Run(_) => 1,
+            Error::Input(_) => 2,
+            Error::Interrupted => 130,
+        })
+    })
+}

@@ -1,0 +1,66 @@
+//! Failure-rate estimators. Each sees a [`Run`] and returns an [`Estimate`];
+//! [`estimate_yield`] adds the cost and judges convergence by one rule for all.
+
+mod ais;
+mod auto;
+mod mc;
+mod method;
+mod mixis;
+mod mnis;
+mod replicated;
+mod result;
+mod run;
+mod sss;
+mod subspace;
+mod sus;
+
+pub use method::Method;
+pub use result::{Estimate, Yield};
+pub use run::{Options, Run, Sample};
+
+use crate::{Error, Model, Result, Spec};
+
+/// A way to estimate a failure probability.
+pub trait Estimator: Sync {
+    /// The name that results and tables show.
+    fn name(&self) -> &str;
+
+    /// Simulates through `run`, within [`Run::remaining`], until the estimate is as
+    /// precise as [`Run::tolerance`] asks.
+    ///
+    /// # Errors
+    /// Those of [`Run::simulate`]. Not converging is no error: see [`Estimate::doubt`].
+    fn estimate(&self, run: &mut Run<'_>) -> Result<Estimate>;
+}
+
+/// Estimates the probability that a sample of `model` fails any of `specs`.
+///
+/// # Errors
+/// When a spec names no metric, an option is out of range, or the model cannot go on.
+pub fn estimate_yield(
+    model: &dyn Model,
+    specs: &[Spec],
+    estimator: &dyn Estimator,
+    options: &Options,
+) -> Result<Yield> {
+    estimate_watched(model, specs, estimator, options, &|_, _| {})
+}
+
+/// As [`estimate_yield`]; `watch` is told each interim estimate and its cost.
+pub(crate) fn estimate_watched(
+    model: &dyn Model,
+    specs: &[Spec],
+    estimator: &dyn Estimator,
+    options: &Options,
+    watch: &dyn Fn(&Estimate, u64),
+) -> Result<Yield> {
+    let mut run = Run::new(model, specs, options, watch)?;
+    match estimator.estimate(&mut run) {
+        Ok(estimate) => Ok(Yield::new(estimator.name(), estimate, &run, true)),
+        Err(Error::Interrupted) => {
+            let so_far = run.latest().doubt("the run was interrupted");
+            Ok(Yield::new(estimator.name(), so_far, &run, false))
+        }
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,193 @@
+//! What an estimator returns, and the result that the user gets.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::Run;
+use crate::stats::normal;
+
+/// A failure probability with its 95% interval.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Estimate {
+    pub(crate) probability: f64,
+    pub(crate) interval: [f64; 2],
+    pub(crate) faulty_share: f64,
+    pub(crate) doubts: Vec<String>,
+    /// What the user should know, though the estimate stands.
+    pub(crate) warnings: Vec<String>,
+    pub(crate) diagnostics: IndexMap<String, f64>,
+}
+
+impl Estimate {
+    /// An estimate and its interval, each cut to the range of a probability.
+    pub fn new(probability: f64, interval: [f64; 2]) -> Self {
+        let is_defined = !probability.is_nan() && !interval.iter().any(|end| end.is_nan());
+        Self {
+            probability: if probability.is_nan() {
+                0.0
+            } else {
+                probability.clamp(0.0, 1.0)
+            },
+            interval: if is_defined {
+                interval.map(|end| end.clamp(0.0, 1.0))
+            } else {
+                [0.0, 1.0]
+            },
+            faulty_share: 0.0,
+            doubts: Vec::new(),
+            warnings: Vec::new(),
+            diagnostics: IndexMap::new(),
+        }
+    }
+
+    /// Records a check that failed: what was seen, and what to try. The result is then
+    /// not converged, however narrow its interval.
+    #[must_use]
+    pub fn doubt(mut self, reason: impl Into<String>) -> Self {
+        self.doubts.push(reason.into());
+        self
+    }
+
+    /// Records a figure by which to judge the method, such as an effective sample size.
+    #[must_use]
+    pub fn diagnostic(mut self, name: &str, value: f64) -> Self {
+        self.diagnostics.insert(name.to_owned(), value);
+        self
+    }
+
+    /// Records the share of the probability that failed simulations carry.
+    #[must_use]
+    pub fn faulty_share(self, faulty_share: f64) -> Self {
+        Self {
+            faulty_share,
+            ..self
+        }
+    }
+
+    /// The interval's half-width relative to the estimate.
+    pub(crate) fn relative_half_width(&self) -> f64 {
+        if self.probability > 0.0 {
+            0.5 * (self.interval[1] - self.interval[0]) / self.probability
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    pub(crate) fn is_within(&self, tolerance: f64) -> bool {
+        tolerance > 0.0 && self.relative_half_width() <= tolerance
+    }
+}
+
+/// An interim estimate.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Progress {
+    pub(crate) simulations: u64,
+    pub(crate) probability: f64,
+    pub(crate) interval: [f64; 2],
+}
+
+impl Progress {
+    pub(super) fn new(estimate: &Estimate, simulations: u64) -> Self {
+        Self {
+            simulations,
+            probability: estimate.probability,
+            interval: estimate.interval,
+        }
+    }
+}
+
+/// The result of a yield analysis.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Yield {
+    /// The estimator's name.
+    pub method: String,
+    /// The probability that a sample fails any spec. Where no failure was seen it is 0,
+    /// and the interval's upper end is the answer.
+    pub failure_probability: f64,
+    /// The 95% interval of the failure probability.
+    pub confidence_interval: [f64; 2],
+    /// The one-sided sigma of the failure probability; none where that is 0 or 1.
+    pub sigma: Option<f64>,
+    /// Whether the tolerance was reached and the method's own checks passed.
+    pub converged: bool,
+    /// False where the run was interrupted.
+    pub finished: bool,
+    /// The seed that repeats the run.
+    pub seed: u64,
+    /// Every simulation that the result cost, pilots included.
+    pub simulations: u64,
+    /// Those that gave no values. They count as failures.
+    pub failed_simulations: u64,
+    /// The share of the failure probability that failed simulations carry.
+    pub failed_simulation_share: f64,
+    /// Why the run did not converge, if so, and anything else that deserves a look.
+    pub warnings: Vec<String>,
+    pub(crate) diagnostics: IndexMap<String, f64>,
+    #[serde(skip)]
+    pub(crate) history: Vec<Progress>,
+}
+
+impl Yield {
+    pub(super) fn new(method: &str, estimate: Estimate, run: &Run<'_>, finished: bool) -> Self {
+        let is_precise = estimate.is_within(run.tolerance());
+        let mut warnings = estimate.doubts.clone();
+        if finished && !is_precise {
+            warnings.push(imprecision(&estimate, run));
+        }
+        if run.failed() > 0 {
+            warnings.push(format!(
+                "{} of {} simulations gave no values; they count as failures and carry {:.1}% of the estimate",
+                run.failed(),
+                run.spent(),
+                100.0 * estimate.faulty_share
+            ));
+        }
+        warnings.extend(estimate.warnings.iter().cloned());
+        let mut history = run.history().to_vec();
+        history.retain(|step| step.simulations < run.spent());
+        history.push(Progress::new(&estimate, run.spent()));
+        Self {
+            method: method.to_owned(),
+            failure_probability: estimate.probability,
+            confidence_interval: estimate.interval,
+            sigma: Some(normal::sigma(estimate.probability)).filter(|sigma| sigma.is_finite()),
+            converged: is_precise && estimate.doubts.is_empty(),
+            finished,
+            seed: run.seed(),
+            simulations: run.spent(),
+            failed_simulations: run.failed(),
+            failed_simulation_share: estimate.faulty_share,
+            warnings,
+            diagnostics: estimate.diagnostics,
+            history,
+        }
+    }
+
+    /// One of the method's own figures, such as `effective_sample_size`.
+    pub fn diagnostic(&self, name: &str) -> Option<f64> {
+        self.diagnostics.get(name).copied()
+    }
+}
+
+/// Why the tolerance was not reached, and what would reach it.
+fn imprecision(estimate: &Estimate, run: &Run<'_>) -> String {
+    let width = estimate.relative_half_width();
+    if !width.is_finite() {
+        return format!(
+            "no failure was seen, so the result is only an upper bound of {:.2e}; raise --budget or try another --method",
+            estimate.interval[1]
+        );
+    }
+    if run.tolerance() == 0.0 {
+        return format!(
+            "a tolerance of 0 is never reached; the budget gave ±{:.1}%",
+            100.0 * width
+        );
+    }
+    format!(
+        "the interval is ±{:.0}%, wider than the tolerance of {:.0}%; raise --budget or --tolerance",
+        100.0 * width,
+        100.0 * run.tolerance()
+    )
+}

@@ -1,0 +1,197 @@
+//! An estimator's view of its problem: points in, margins out, within a budget.
+
+use super::Estimate;
+use super::result::Progress;
+use crate::model::{Limit, Metered};
+use crate::stats::random::{self, Random};
+use crate::{Error, Model, Point, Result, Spec, Variable};
+
+/// What every estimator is told.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The same seed gives the same result. Default 1.
+    pub seed: u64,
+    /// The most simulations to spend, pilots included. Default 100,000.
+    pub budget: u64,
+    /// The half-width of the 95% interval, relative to the estimate, at which to stop;
+    /// 0 spends the whole budget. Default 0.1.
+    pub tolerance: f64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            seed: 1,
+            budget: 100_000,
+            tolerance: 0.1,
+        }
+    }
+}
+
+impl Options {
+    /// Sets the seed.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets the budget.
+    #[must_use]
+    pub fn budget(self, budget: u64) -> Self {
+        Self { budget, ..self }
+    }
+
+    /// Sets the tolerance.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+}
+
+/// One simulated point, judged against the specs.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// For each side of each spec, the distance to it in the metric's own unit. Negative
+    /// fails; after a failed simulation all are minus infinity.
+    pub margins: Vec<f64>,
+}
+
+impl Sample {
+    /// Whether the sample misses any spec. A failed simulation misses all.
+    pub fn fails(&self) -> bool {
+        self.margins.iter().any(|&margin| margin < 0.0)
+    }
+
+    /// Whether the simulation gave no values.
+    pub fn is_faulty(&self) -> bool {
+        self.margins.contains(&f64::NEG_INFINITY)
+    }
+}
+
+/// A model and its specs, with the budget that is left.
+pub struct Run<'a> {
+    model: Metered<'a>,
+    limits: Vec<Limit>,
+    options: &'a Options,
+    watch: &'a dyn Fn(&Estimate, u64),
+    latest: Option<Estimate>,
+    history: Vec<Progress>,
+}
+
+impl<'a> Run<'a> {
+    pub(super) fn new(
+        model: &'a dyn Model,
+        specs: &[Spec],
+        options: &'a Options,
+        watch: &'a dyn Fn(&Estimate, u64),
+    ) -> Result<Self> {
+        if specs.is_empty() {
+            return Err(Error::input("a failure rate needs a spec").help(
+                "say what passes, with --spec 'EXPR > VALUE' or under [specs] in a study file",
+            ));
+        }
+        if model.variables().is_empty() {
+            return Err(Error::input("nothing varies, so there is no failure rate")
+                .help("`sigmaspice check` says what would switch variation on"));
+        }
+        if options.budget == 0 {
+            return Err(Error::input("the budget must be at least 1"));
+        }
+        if !(options.tolerance >= 0.0 && options.tolerance.is_finite()) {
+            return Err(Error::input("the tolerance must be a number, 0 or more"));
+        }
+        Ok(Self {
+            limits: Limit::resolve(specs, model.metrics())?,
+            model: Metered::new(model, options.budget),
+            options,
+            watch,
+            latest: None,
+            history: Vec::new(),
+        })
+    }
+
+    /// The number of variables.
+    pub fn dimension(&self) -> usize {
+        self.model.variables().len()
+    }
+
+    /// The seed from which every random choice must follow.
+    pub fn seed(&self) -> u64 {
+        self.options.seed
+    }
+
+    /// See [`Options::tolerance`].
+    pub fn tolerance(&self) -> f64 {
+        self.options.tolerance
+    }
+
+    /// The simulations that the budget still allows.
+    pub fn remaining(&self) -> u64 {
+        self.model.remaining()
+    }
+
+    /// Simulates a batch. Wide batches keep many jobs busy.
+    ///
+    /// # Errors
+    /// When the batch exceeds [`Run::remaining`], or the model cannot go on.
+    pub fn simulate(&mut self, points: &[Point]) -> Result<Vec<Sample>> {
+        let outcomes = self.model.evaluate(points)?;
+        let judge = |outcome| Sample {
+            margins: self
+                .limits
+                .iter()
+                .map(|limit| limit.margin(outcome))
+                .collect(),
+        };
+        Ok(outcomes.iter().map(judge).collect())
+    }
+
+    /// Records the estimate so far, which an interrupted run reports, and returns
+    /// whether it is precise enough to stop.
+    pub fn publish(&mut self, estimate: &Estimate) -> bool {
+        (self.watch)(estimate, self.spent());
+        // Steps of at least 2% keep the history of a very long run short.
+        if self
+            .history
+            .last()
+            .is_none_or(|last| self.spent() > last.simulations + last.simulations / 50)
+        {
+            self.history.push(Progress::new(estimate, self.spent()));
+        }
+        self.latest = Some(estimate.clone());
+        estimate.is_within(self.tolerance())
+    }
+
+    pub(crate) fn variables(&self) -> &[Variable] {
+        self.model.variables()
+    }
+
+    /// What each of a sample's margins stands for.
+    pub(crate) fn limits(&self) -> &[Limit] {
+        &self.limits
+    }
+
+    pub(crate) fn random(&self, stream: u64) -> Random {
+        random::stream(self.seed(), stream)
+    }
+
+    pub(crate) fn spent(&self) -> u64 {
+        self.model.spent()
+    }
+
+    pub(super) fn failed(&self) -> u64 {
+        self.model.failed()
+    }
+
+    pub(super) fn latest(&self) -> Estimate {
+        self.latest
+            .clone()
+            .unwrap_or_else(|| Estimate::new(0.0, [0.0, 1.0]))
+    }
+
+    pub(super) fn history(&self) -> &[Progress] {
+        &self.history
+    }
+}

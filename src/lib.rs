@@ -1,0 +1,36 @@
+//! High-sigma yield analysis of SPICE netlists.
+
+mod center;
+mod cli;
+mod compare;
+mod corner;
+mod error;
+mod estimate;
+mod fit;
+mod model;
+mod report;
+mod reproduce;
+mod sampling;
+mod stats;
+mod system;
+#[cfg(test)]
+mod testing;
+mod text;
+mod thermal;
+mod timing;
+
+#[allow(unused_imports)]
+pub use compare::exports::*;
+pub use error::{Diagnostic, Error, Result};
+pub use estimate::{Estimate, Estimator, Method, Options, Run, Sample, Yield, estimate_yield};
+pub use model::{Fault, FaultKind, FnModel, Model, Outcome, Point, Spec, Variable};
+
+/// What the binary and the benchmarks need. Not part of the library's interface:
+/// anything here may change in any release.
+#[doc(hidden)]
+#[allow(unused_imports)]
+pub mod internal {
+    pub use crate::cli::main;
+    pub use crate::thermal::bench as thermal;
+    pub use crate::timing::bench as timing;
+}

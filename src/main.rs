@@ -1,0 +1,5 @@
+//! The `sigmaspice` command.
+
+fn main() -> std::process::ExitCode {
+    sigmaspice::internal::main()
+}

@@ -1,0 +1,66 @@
+//! The seam between circuits and statistics: a [`Model`] maps independent standard
+//! normal variables to metrics, and nothing on the statistics side knows more than that.
+
+mod closure;
+mod metered;
+mod outcome;
+mod spec;
+
+pub use closure::FnModel;
+pub(crate) use metered::Metered;
+pub use outcome::{Fault, FaultKind, Outcome};
+pub(crate) use spec::Limit;
+pub use spec::Spec;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+
+/// One value for each variable of a model, in sigmas. The nominal point is all zeros.
+pub type Point = Vec<f64>;
+
+/// A function from independent standard normal variables to metrics.
+pub trait Model: Sync {
+    /// The variables, in the order of a [`Point`].
+    fn variables(&self) -> &[Variable];
+
+    /// The names of the metrics, in the order of an [`Outcome`]'s values.
+    fn metrics(&self) -> &[String];
+
+    /// Evaluates a batch, in parallel where the model can, and returns one outcome for
+    /// each point, in order. An outcome depends on its point alone.
+    ///
+    /// # Errors
+    /// Only when the run cannot go on. A point that does not converge is an
+    /// [`Outcome::Failed`].
+    fn evaluate(&self, points: &[Point]) -> Result<Vec<Outcome>>;
+}
+
+/// One source of variation.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Variable {
+    /// Unique in its model, such as `x1.m2.delvto`.
+    pub name: String,
+    /// The device or subcircuit instance that it belongs to; none for process variation.
+    pub device: Option<String>,
+}
+
+impl Variable {
+    /// A variable that belongs to no device.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            device: None,
+        }
+    }
+
+    /// The variable `device.parameter`.
+    pub fn of_device(device: impl Into<String>, parameter: &str) -> Self {
+        let device = device.into();
+        Self {
+            name: format!("{device}.{parameter}"),
+            device: Some(device),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! Specs say what passes. Estimators see them as one-sided limits with signed margins.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Outcome;
+use crate::text::si;
+use crate::{Error, Result};
+
+/// The range of one metric that passes, ends included.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Spec {
+    /// The name of the metric.
+    pub metric: String,
+    /// The least value that passes.
+    pub min: Option<f64>,
+    /// The greatest value that passes.
+    pub max: Option<f64>,
+}
+
+impl Spec {
+    /// `metric` passes at `min` and above.
+    pub fn at_least(metric: impl Into<String>, min: f64) -> Self {
+        Self {
+            metric: metric.into(),
+            min: Some(min),
+            max: None,
+        }
+    }
+
+    /// `metric` passes at `max` and below.
+    pub fn at_most(metric: impl Into<String>, max: f64) -> Self {
+        Self {
+            metric: metric.into(),
+            min: None,
+            max: Some(max),
+        }
+    }
+
+    /// `metric` passes from `min` to `max`.
+    pub fn between(metric: impl Into<String>, min: f64, max: f64) -> Self {
+        Self {
+            metric: metric.into(),
+            min: Some(min),
+            max: Some(max),
+        }
+    }
+
+    /// Refuses a spec that says nothing, or that nothing can meet.
+    pub(crate) fn validate(&self) -> Result<()> {
+        match (self.min, self.max) {
+            (None, None) => Err(Error::input(format!(
+                "the spec on `{}` has neither a min nor a max",
+                self.metric
+            ))),
+            (min, max) if min.into_iter().chain(max).any(|bound| !bound.is_finite()) => {
+                Err(Error::input(format!(
+                    "the spec on `{}` is not a finite number",
+                    self.metric
+                )))
+            }
+            (Some(min), Some(max)) if min >= max => {
+                Err(Error::input(format!("nothing passes the spec {self}"))
+                    .help("the lower limit comes first"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for Spec {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.min, self.max) {
+            (Some(min), Some(max)) => write!(out, "{} < {} < {}", si(min), self.metric, si(max)),
+            (Some(min), None) => write!(out, "{} > {}", self.metric, si(min)),
+            (None, Some(max)) => write!(out, "{} < {}", self.metric, si(max)),
+            (None, None) => write!(out, "{}", self.metric),
+        }
+    }
+}
+
+/// One side of a spec, bound to a model's metric.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Limit {
+    /// The metric's name.
+    pub(crate) name: String,
+    /// The metric's position in an outcome.
+    pub(crate) metric: usize,
+    /// The last value that passes.
+    pub(crate) bound: f64,
+    /// Whether values above the bound fail.
+    pub(crate) is_upper: bool,
+}
+
+impl Limit {
+    /// Every side of every spec, in order, lower side first.
+    pub(crate) fn resolve(specs: &[Spec], metrics: &[String]) -> Result<Vec<Self>> {
+        let mut limits = Vec::new();
+        for spec in specs {
+            spec.validate()?;
+            let metric = metrics
+                .iter()
+                .position(|name| *name == spec.metric)
+                .ok_or_else(|| {
+                    Error::input(format!(
+                        "the spec names `{}`, which is no metric",
+                        spec.metric
+                    ))
+                    .suggest(&spec.metric, metrics)
+                })?;
+            for (bound, is_upper) in [(spec.min, false), (spec.max, true)] {
+                limits.extend(bound.map(|bound| Self {
+                    name: spec.metric.clone(),
+                    metric,
+                    bound,
+                    is_upper,
+                }));
+            }
+        }
+        Ok(limits)
+    }
+
+    /// The distance to the bound in the metric's unit: negative fails, and a failed
+    /// simulation is minus infinity.
+    pub(crate) fn margin(&self, outcome: &Outcome) -> f64 {
+        match outcome.values() {
+            Some(values) if self.is_upper => self.bound - values[self.metric],
+            Some(values) => values[self.metric] - self.bound,
+            None => f64::NEG_INFINITY,
+        }
+    }
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            out,
+            "{} {} {}",
+            self.name,
+            if self.is_upper { '<' } else { '>' },
+            si(self.bound)
+        )
+    }
+}

@@ -1,0 +1,3 @@
+//! To be written.
+
+pub(super) const ENTRIES: &[super::Entry] = &[];

@@ -1,0 +1,88 @@
+//! 95% confidence intervals.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::function::gamma::ln_gamma;
+
+/// The probability left on each side of an interval.
+const SIDE: f64 = 0.025;
+
+/// The exact (Clopper-Pearson) interval for `hits` in `trials`.
+pub(crate) fn binomial(hits: u64, trials: u64) -> [f64; 2] {
+    if trials == 0 {
+        return [0.0, 1.0];
+    }
+    if hits > trials / 2 {
+        let [low, high] = binomial(trials.saturating_sub(hits), trials);
+        return [1.0 - high, 1.0 - low];
+    }
+    let share = hits as f64 / trials as f64;
+    let low = if hits == 0 {
+        0.0
+    } else {
+        bisect(0.0, share, |p| tail_from(hits, trials, p, true) > SIDE)
+    };
+    [
+        low,
+        bisect(share, 1.0, |p| tail_from(hits, trials, p, false) < SIDE),
+    ]
+}
+
+/// The binomial probability of `hits` or more (`upwards`), or of `hits` or fewer, for a
+/// tail that leads away from the mean. It is summed term by term, because the usual
+/// continued fraction stops short of convergence at millions of trials.
+fn tail_from(hits: u64, trials: u64, p: f64, upwards: bool) -> f64 {
+    let (mut k, n) = (hits as f64, trials as f64);
+    let ln_choices = ln_gamma(n + 1.0) - ln_gamma(k + 1.0) - ln_gamma(n - k + 1.0);
+    let mut term = (ln_choices + k * p.ln() + (n - k) * (-p).ln_1p()).exp();
+    let (odds, mut sum) = (p / (1.0 - p), 0.0);
+    while term > sum * 1e-15 {
+        sum += term;
+        term *= if upwards {
+            (n - k) / (k + 1.0) * odds
+        } else {
+            k / (n - k + 1.0) / odds
+        };
+        k += if upwards { 1.0 } else { -1.0 };
+    }
+    sum
+}
+
+/// The point between `low` and `high` past which `is_beyond` holds.
+fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f64 {
+    while high - low > 1e-12 * high {
+        let middle = 0.5 * (low + high);
+        *(if is_beyond(middle) {
+            &mut high
+        } else {
+            &mut low
+        }) = middle;
+    }
+    0.5 * (low + high)
+}
+
+/// The multiple of a standard error that gives 95%, at these degrees of freedom.
+pub(crate) fn student(freedom: f64) -> f64 {
+    StudentsT::new(0.0, 1.0, freedom.min(1e5)).map_or(f64::INFINITY, |t| t.inverse_cdf(1.0 - SIDE))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_binomial_interval_matches_its_closed_forms() {
+        for trials in [1, 10, 1000, 100_000_000] {
+            let exact = -(SIDE.ln() / trials as f64).exp_m1();
+            assert_eq!(binomial(0, trials)[0], 0.0);
+            assert!((binomial(0, trials)[1] / exact - 1.0).abs() < 1e-5);
+            assert!((binomial(trials, trials)[0] - (1.0 - exact)).abs() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_binomial_interval_tends_to_the_normal_one() {
+        let [low, high] = binomial(3_000_000, 10_000_000);
+        let half_width = crate::stats::normal::Z_95 * (0.21_f64 / 1e7).sqrt();
+        assert!(((high - low) / 2.0 / half_width - 1.0).abs() < 1e-3);
+    }
+}

@@ -1,0 +1,5 @@
+//! The few pieces of probability that every analysis uses.
+
+pub(crate) mod interval;
+pub(crate) mod normal;
+pub(crate) mod random;

@@ -1,0 +1,51 @@
+//! Text as people write it: files in any common encoding, numbers with SPICE suffixes,
+//! and near misses of names.
+
+pub(crate) mod bundle;
+mod file;
+mod number;
+mod toml_file;
+
+pub(crate) use file::read_file;
+pub(crate) use number::{Quantity, number_prefix, parse_number, si};
+pub(crate) use toml_file::{line_at, parse_toml};
+
+/// The up to five known names that are most like `name`, nearest first.
+pub(crate) fn nearest<S: AsRef<str>>(
+    name: &str,
+    known: impl IntoIterator<Item = S>,
+) -> Vec<String> {
+    let name = name.to_lowercase();
+    let mut scored: Vec<(f64, String)> = known
+        .into_iter()
+        .map(|other| {
+            let other = other.as_ref();
+            (
+                strsim::jaro_winkler(&name, &other.to_lowercase()),
+                other.to_owned(),
+            )
+        })
+        .collect();
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
+    scored.dedup();
+    scored.into_iter().take(5).map(|(_, other)| other).collect()
+}
+
+/// A line cut to a length that suits a message, without control characters.
+pub(crate) fn excerpt(line: &str) -> String {
+    const LENGTH: usize = 160;
+    let mut characters = line
+        .trim()
+        .chars()
+        .map(|c| if c.is_control() { ' ' } else { c });
+    let mut short: String = characters.by_ref().take(LENGTH).collect();
+    if characters.next().is_some() {
+        short.push_str(" ...");
+    }
+    short
+}
+
+/// A count with its thousands separated: `12,345`.
+pub(crate) fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}

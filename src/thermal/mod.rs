@@ -1,0 +1,4 @@
+//! To be written.
+
+/// For the benchmark.
+pub mod bench {}

@@ -1,0 +1,96 @@
+//! Running the binary in a folder of its own.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A scratch folder in which `sigmaspice` runs. Command lines are split as a shell would.
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(TempDir::new().expect("a scratch folder"))
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().expect("a parent")).expect("a folder");
+        std::fs::write(path, content).expect("a written file");
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sigmaspice"));
+        command
+            .args(shlex::split(line).expect("balanced quotes"))
+            .current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Output {
+        self.command(line).output().expect("the binary starts")
+    }
+
+    /// The standard output of a command that must succeed.
+    pub fn text(&self, line: &str) -> String {
+        let output = self.run(line);
+        assert!(
+            output.status.success(),
+            "{line}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8(output.stdout).expect("UTF-8")
+    }
+
+    /// The `--json` result of a command that must succeed.
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.text(&format!("{line} --json"))).expect("one JSON object")
+    }
+
+    /// Asserts that a command ends with `status` and a message that holds every phrase.
+    pub fn fails(&self, line: &str, status: i32, phrases: &[&str]) {
+        let output = self.run(line);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(status), "{line}: {message}");
+        for phrase in phrases {
+            assert!(
+                message.contains(phrase),
+                "{line}: `{phrase}` is not in: {message}"
+            );
+        }
+    }
+}
+
+/// The number at a JSON pointer such as `/metrics/gain/mean`.
+pub fn number(value: &Value, pointer: &str) -> f64 {
+    value
+        .pointer(pointer)
+        .and_then(Value::as_f64)
+        .unwrap_or_else(|| panic!("no number at {pointer} in {value:#}"))
+}
+
+/// Third-party reference data, which is not shipped: under `SIGMASPICE_TEST_DATA`, or in
+/// `shared/data` beside the checkout. Says that the test is skipped when it is absent.
+pub fn reference_data(name: &str) -> Option<PathBuf> {
+    let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
+    let path = std::env::var_os("SIGMASPICE_TEST_DATA")
+        .map_or_else(beside, PathBuf::from)
+        .join(name);
+    if !path.exists() {
+        // Written past the test harness, which hides what a passing test prints.
+        let note = format!("skipped: {} is absent\n", path.display());
+        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).expect("standard error");
+        return None;
+    }
+    Some(path)
+}
