@@ -12,8 +12,8 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::Result;
 use crate::report::Block;
+use crate::{Error, Result};
 
 /// One table or figure, or several that come from the same runs.
 pub(crate) struct Entry {
@@ -68,4 +68,12 @@ pub(crate) fn entries() -> impl Iterator<Item = &'static Entry> {
     ]
     .into_iter()
     .flatten()
+}
+
+/// The entry of this name.
+pub(crate) fn find(name: &str) -> Result<&'static Entry> {
+    entries().find(|entry| entry.name == name).ok_or_else(|| {
+        Error::input(format!("there is no table or figure named `{name}`"))
+            .suggest(name, entries().map(|entry| entry.name))
+    })
 }
