@@ -3,3 +3,4 @@
 pub(crate) mod interval;
 pub(crate) mod normal;
 pub(crate) mod random;
+pub(crate) mod summary;

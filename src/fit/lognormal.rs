@@ -1,0 +1,193 @@
+//! The shifted (three-parameter) lognormal distribution, skewed to either side.
+
+use serde::Serialize;
+
+use crate::stats::normal;
+use crate::stats::summary::Moments;
+
+/// X = median + scale (exp(shape Z) - 1) / shape, for a standard normal Z. This is the
+/// usual shift + exp(mu + shape Z), written so that it passes smoothly through the normal
+/// distribution at shape 0 to a left skew at negative shapes.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub(crate) struct ShiftedLognormal {
+    pub(crate) median: f64,
+    pub(crate) scale: f64,
+    pub(crate) shape: f64,
+}
+
+impl ShiftedLognormal {
+    pub(crate) fn normal(mean: f64, deviation: f64) -> Self {
+        Self {
+            median: mean,
+            scale: deviation,
+            shape: 0.0,
+        }
+    }
+
+    /// The distribution with these three moments.
+    pub(crate) fn from_moments(mean: f64, deviation: f64, skewness: f64) -> Self {
+        // With v² = exp(shape²) - 1 the skewness is v³ + 3v, a cubic with one real root.
+        let variation = 2.0 * ((0.5 * skewness).asinh() / 3.0).sinh();
+        if variation.abs() < 1e-9 {
+            return Self::normal(mean, deviation);
+        }
+        let shape = (variation * variation).ln_1p().sqrt().copysign(variation);
+        let scale = deviation * shape / variation * (-0.5 * shape * shape).exp();
+        Self {
+            median: mean - scale * (0.5 * shape * shape).exp_m1() / shape,
+            scale,
+            shape,
+        }
+    }
+
+    /// The maximum-likelihood fit, which leaves every sample inside its range. `None` for
+    /// fewer than three values, or values that are all the same.
+    pub(crate) fn from_samples(values: &[f64]) -> Option<Self> {
+        let moments = Moments::of(values.iter().copied());
+        let (mean, deviation) = (moments.mean(), moments.deviation());
+        if values.len() < 3 || !(deviation > 0.0 && deviation.is_finite()) {
+            return None;
+        }
+        let scores: Vec<f64> = values
+            .iter()
+            .map(|value| (value - mean) / deviation)
+            .collect();
+        // A bend b puts the end of the range at the score -1/b.
+        let straightened =
+            |bend: f64| Moments::of(scores.iter().map(|&score| bent_log(bend, score)));
+        let likelihood = |bend: f64| {
+            let moments = straightened(bend);
+            -moments.deviation().ln() - bend * moments.mean()
+        };
+        let (least, most) = scores
+            .iter()
+            .fold((0.0_f64, 0.0_f64), |(least, most), &score| {
+                (least.min(score), most.max(score))
+            });
+        // The likelihood grows without bound as the end meets a sample; the fit is the
+        // local maximum short of that.
+        let bend = peak(-0.9999 / most, -0.9999 / least, likelihood);
+        let straight = straightened(bend);
+        let scale = straight.deviation();
+        Some(Self {
+            median: mean + deviation * bent_exp(bend, straight.mean()),
+            scale: deviation * scale * (bend * straight.mean()).exp(),
+            shape: bend * scale,
+        })
+    }
+
+    /// The value that lies `score` sigmas above the median in probability.
+    pub(crate) fn at_score(&self, score: f64) -> f64 {
+        self.median + self.scale * bent_exp(self.shape, score)
+    }
+
+    /// The inverse of [`Self::at_score`]; infinite outside the distribution's range.
+    pub(crate) fn score(&self, value: f64) -> f64 {
+        if value == self.median {
+            0.0
+        } else {
+            bent_log(self.shape, (value - self.median) / self.scale)
+        }
+    }
+
+    /// The probability above `value`.
+    pub(crate) fn above(&self, value: f64) -> f64 {
+        normal::tail(self.score(value))
+    }
+
+    /// The probability below `value`.
+    pub(crate) fn below(&self, value: f64) -> f64 {
+        normal::tail(-self.score(value))
+    }
+
+    /// The value below which lies `share` of the probability.
+    pub(crate) fn quantile(&self, share: f64) -> f64 {
+        self.at_score(-normal::sigma(share))
+    }
+
+    pub(crate) fn density(&self, value: f64) -> f64 {
+        match self.score(value) {
+            score if score.is_finite() => {
+                normal::density(score) / (self.scale * (self.shape * score).exp())
+            }
+            _ => 0.0,
+        }
+    }
+}
+
+/// (exp(bend x) - 1) / bend, which is x without a bend.
+fn bent_exp(bend: f64, x: f64) -> f64 {
+    if bend == 0.0 {
+        x
+    } else {
+        (bend * x).exp_m1() / bend
+    }
+}
+
+/// The inverse of [`bent_exp`].
+fn bent_log(bend: f64, x: f64) -> f64 {
+    if bend == 0.0 {
+        x
+    } else {
+        (bend * x).max(-1.0).ln_1p() / bend
+    }
+}
+
+/// A local maximum between `low` and `high`, by golden section.
+fn peak(mut low: f64, mut high: f64, height: impl Fn(f64) -> f64) -> f64 {
+    const GOLDEN: f64 = 0.381_966_011_250_105;
+    let mut best = low + GOLDEN * (high - low);
+    let mut best_height = height(best);
+    for _ in 0..32 {
+        let far = if high - best > best - low { high } else { low };
+        let trial = best + GOLDEN * (far - best);
+        let trial_height = height(trial);
+        let mut loser = trial;
+        if trial_height > best_height {
+            (loser, best, best_height) = (best, trial, trial_height);
+        }
+        *(if loser < best { &mut low } else { &mut high }) = loser;
+    }
+    best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Evenly spaced quantiles: a sample without noise.
+    fn quantiles(distribution: &ShiftedLognormal) -> Vec<f64> {
+        (0..50_000)
+            .map(|rank| distribution.quantile((f64::from(rank) + 0.5) / 5e4))
+            .collect()
+    }
+
+    #[test]
+    fn the_fit_to_moments_has_those_moments() {
+        for skewness in [-1.0, 0.0, 1e-6, 0.7] {
+            let moments = Moments::of(quantiles(&ShiftedLognormal::from_moments(
+                300.0, 2.0, skewness,
+            )));
+            assert!((moments.mean() - 300.0).abs() < 1e-3);
+            assert!((moments.deviation() - 2.0).abs() < 1e-3);
+            assert!((moments.skewness() - skewness).abs() < 0.01);
+        }
+    }
+
+    #[test]
+    fn the_fit_to_samples_finds_their_distribution() {
+        for shape in [-0.4, 0.0, 0.1, 1.0] {
+            let truth = ShiftedLognormal {
+                median: 3e-9,
+                scale: 1e-10,
+                shape,
+            };
+            let fit = ShiftedLognormal::from_samples(&quantiles(&truth)).unwrap();
+            assert!((fit.shape - shape).abs() < 2e-3, "{fit:?}");
+            assert!((fit.above(truth.at_score(3.0)) / normal::tail(3.0) - 1.0).abs() < 0.03);
+            assert!((fit.below(truth.median) - 0.5).abs() < 1e-3);
+            assert!((fit.density(truth.median) * 1e-10 / normal::density(0.0) - 1.0).abs() < 1e-2);
+        }
+        assert!(ShiftedLognormal::from_samples(&[1.0; 9]).is_none());
+    }
+}

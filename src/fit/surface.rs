@@ -1,0 +1,219 @@
+//! Quadratic response surfaces: every term where the samples allow, else the terms that
+//! matter, whichever predicts unseen points better.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{LeastSquares, Quadratic, folds, forward, root_mean_square};
+use crate::Point;
+
+/// Past this many terms a full fit is slow, and needs more samples than anyone has.
+const MOST_FULL_TERMS: usize = 2000;
+/// A sparse fit tries the products of this many of the strongest variables.
+const INTERACTING: usize = 40;
+
+/// A quadratic fitted to samples.
+#[derive(Debug, Clone)]
+pub(crate) struct Surface {
+    pub(crate) quadratic: Quadratic,
+    /// How many terms were fitted, the constant included.
+    pub(crate) terms: usize,
+    /// Each value less what a fit without it predicts, choice of terms included.
+    pub(crate) held_out: Vec<f64>,
+}
+
+impl Surface {
+    /// The terms of a full quadratic.
+    pub(crate) fn full_terms(dimension: usize) -> usize {
+        (dimension + 1) * (dimension + 2) / 2
+    }
+
+    /// The better of the full and the sparse fit, for points of about unit scale. `None`
+    /// for fewer than five points.
+    pub(crate) fn fit(points: &[Point], values: &[f64]) -> Option<Self> {
+        let terms = Self::full_terms(points.first()?.len());
+        let is_possible = terms <= MOST_FULL_TERMS && 5 * points.len() >= 6 * terms;
+        let full = is_possible.then(|| Self::full(points, values)).flatten();
+        let is_ample = full.is_some() && points.len() >= 10 * terms;
+        let sparse = (!is_ample).then(|| Self::sparse(points, values)).flatten();
+        full.into_iter()
+            .chain(sparse)
+            .min_by(|a, b| a.error().total_cmp(&b.error()))
+    }
+
+    /// Least squares on every term. `None` when the points do not determine them.
+    pub(crate) fn full(points: &[Point], values: &[f64]) -> Option<Self> {
+        let dimension = points.first()?.len();
+        let mut terms = Term::linear(dimension);
+        terms.extend((0..dimension).flat_map(|i| (0..=i).map(move |j| Term::Product(i, j))));
+        let none = DVector::zeros(dimension);
+        let fit = LeastSquares::fit(&design(&terms, &matrix(points), &none), values)?;
+        Some(Self {
+            quadratic: assemble(
+                terms.iter().copied().zip(fit.coefficients.iter().copied()),
+                &none,
+            ),
+            terms: terms.len(),
+            held_out: fit.held_out,
+        })
+    }
+
+    fn sparse(points: &[Point], values: &[f64]) -> Option<Self> {
+        if points.len() < 5 || points.len() != values.len() {
+            return None;
+        }
+        let all = matrix(points);
+        let mut held_out = vec![0.0; points.len()];
+        for (fit, test) in folds(points.len()) {
+            let known: Vec<f64> = fit.iter().map(|&row| values[row]).collect();
+            let (quadratic, _) = select_terms(&all.select_rows(&fit), &known)?;
+            test.into_iter()
+                .for_each(|row| held_out[row] = values[row] - quadratic.value(&points[row]));
+        }
+        let (quadratic, terms) = select_terms(&all, values)?;
+        Some(Self {
+            quadratic,
+            terms,
+            held_out,
+        })
+    }
+
+    /// The root mean square of the cross-validated error, in the values' unit.
+    pub(crate) fn error(&self) -> f64 {
+        root_mean_square(&self.held_out)
+    }
+}
+
+/// A term of a surface. The trend is the variables' projection on the linear fit's slope:
+/// a metric is often a bent function of that one sum, which takes a single term here and
+/// every product otherwise.
+#[derive(Debug, Clone, Copy)]
+enum Term {
+    Constant,
+    Linear(usize),
+    Product(usize, usize),
+    TrendSquared,
+    TrendTimes(usize),
+}
+
+impl Term {
+    fn linear(dimension: usize) -> Vec<Self> {
+        std::iter::once(Self::Constant)
+            .chain((0..dimension).map(Self::Linear))
+            .collect()
+    }
+}
+
+/// A sparse quadratic and its number of terms. The second pass has the first's better trend.
+fn select_terms(points: &DMatrix<f64>, values: &[f64]) -> Option<(Quadratic, usize)> {
+    let dimension = points.ncols();
+    let fit = |terms: &[Term], trend: &DVector<f64>, forced| {
+        let chosen = forward::select(&design(terms, points, trend), values, forced)?;
+        let weighted = chosen
+            .iter()
+            .map(|&(column, coefficient)| (terms[column], coefficient));
+        Some((assemble(weighted, trend), chosen.len()))
+    };
+    let mut found = fit(&Term::linear(dimension), &DVector::zeros(dimension), 1)?;
+    for _ in 0..2 {
+        let Quadratic {
+            curvature, slope, ..
+        } = &found.0;
+        let strength = |variable: usize| {
+            slope[variable].powi(2) + 2.0 * curvature.column(variable).norm_squared()
+        };
+        let mut strongest: Vec<usize> = (0..dimension).collect();
+        strongest.sort_by(|&a, &b| strength(b).total_cmp(&strength(a)));
+        strongest.truncate(INTERACTING);
+        let mut terms = Term::linear(dimension);
+        terms.extend((0..dimension).map(|variable| Term::Product(variable, variable)));
+        for (rank, &first) in strongest.iter().enumerate() {
+            terms.extend(
+                strongest[..rank]
+                    .iter()
+                    .map(|&second| Term::Product(first, second)),
+            );
+        }
+        terms.push(Term::TrendSquared);
+        terms.extend(strongest.iter().map(|&variable| Term::TrendTimes(variable)));
+        let trend = slope.try_normalize(0.0).unwrap_or_else(|| slope.clone());
+        found = fit(&terms, &trend, 1)?;
+    }
+    Some(found)
+}
+
+fn matrix(points: &[Point]) -> DMatrix<f64> {
+    DMatrix::from_fn(
+        points.len(),
+        points.first().map_or(0, Vec::len),
+        |row, variable| points[row][variable],
+    )
+}
+
+fn design(terms: &[Term], points: &DMatrix<f64>, trend: &DVector<f64>) -> DMatrix<f64> {
+    let along = points * trend;
+    DMatrix::from_fn(points.nrows(), terms.len(), |row, column| {
+        match terms[column] {
+            Term::Constant => 1.0,
+            Term::Linear(i) => points[(row, i)],
+            Term::Product(i, j) => points[(row, i)] * points[(row, j)],
+            Term::TrendSquared => along[row] * along[row],
+            Term::TrendTimes(i) => along[row] * points[(row, i)],
+        }
+    })
+}
+
+fn assemble(terms: impl Iterator<Item = (Term, f64)>, trend: &DVector<f64>) -> Quadratic {
+    let mut sum = Quadratic::zero(trend.len());
+    for (term, coefficient) in terms {
+        match term {
+            Term::Constant => sum.constant += coefficient,
+            Term::Linear(i) => sum.slope[i] += coefficient,
+            Term::Product(i, j) => sum.curvature[(i, j)] += coefficient,
+            Term::TrendSquared => sum.curvature.ger(coefficient, trend, trend, 1.0),
+            Term::TrendTimes(i) => sum.curvature.column_mut(i).axpy(coefficient, trend, 1.0),
+        }
+    }
+    sum.curvature = (&sum.curvature + sum.curvature.transpose()) * 0.5;
+    sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::random::{normal_point, stream};
+
+    fn draw(seed: u64, count: usize, dimension: usize) -> Vec<Point> {
+        let random = &mut stream(seed, 0);
+        (0..count)
+            .map(|_| normal_point(random, dimension))
+            .collect()
+    }
+
+    fn fit(points: &[Point], function: impl Fn(&Point) -> f64) -> Surface {
+        Surface::fit(points, &points.iter().map(function).collect::<Vec<_>>()).unwrap()
+    }
+
+    #[test]
+    fn a_quadratic_is_recovered_from_many_points_or_from_fewer_than_its_terms() {
+        for (count, dimension) in [(200, 4), (120, 60)] {
+            let surface = fit(&draw(1, count, dimension), |x| {
+                1e-9 * (7.0 + x[0] - 2.0 * x[3] + x[1] * x[1] - 0.5 * x[0] * x[3])
+            });
+            assert!(surface.error() < 1e-18, "{}", surface.error());
+            assert!((surface.quadratic.curvature[(3, 0)] + 0.25e-9).abs() < 1e-18);
+        }
+    }
+
+    #[test]
+    fn the_stated_error_is_the_error_on_new_points() {
+        let function = |x: &Point| (0.03 * x.iter().sum::<f64>()).exp();
+        let surface = fit(&draw(1, 300, 30), function);
+        let misses: Vec<f64> = draw(2, 3000, 30)
+            .iter()
+            .map(|x| function(x) - surface.quadratic.value(x))
+            .collect();
+        // A linear fit leaves 0.02.
+        assert!(root_mean_square(&misses) < 0.004);
+        assert!((0.5..2.0).contains(&(surface.error() / root_mean_square(&misses))));
+    }
+}
