@@ -3,4 +3,5 @@
 pub(crate) mod interval;
 pub(crate) mod normal;
 pub(crate) mod random;
+pub(crate) mod spatial;
 pub(crate) mod summary;

@@ -2,6 +2,7 @@
 //! and near misses of names.
 
 pub(crate) mod bundle;
+pub(crate) mod cache;
 mod file;
 mod number;
 mod toml_file;
