@@ -1,0 +1,82 @@
+//! How one estimator did over many seeds.
+
+use serde::Serialize;
+
+use crate::Yield;
+
+/// A converged run whose interval misses the truth by this factor is confidently wrong.
+const FAR_OFF: f64 = 1.5;
+
+/// One estimator's row of a [`Comparison`](crate::Comparison).
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Score {
+    /// The estimator's name.
+    pub method: String,
+    /// The mean estimate's error, relative to the reference.
+    pub bias: f64,
+    /// The standard error of the bias; none after a single run.
+    pub bias_standard_error: Option<f64>,
+    /// The root mean square error, relative to the reference.
+    pub relative_rmse: f64,
+    /// The share of the runs whose interval holds the reference.
+    pub coverage: f64,
+    /// The median half-width of the intervals, relative to the reference.
+    pub relative_half_width: f64,
+    /// The runs that reported convergence.
+    pub converged: usize,
+    /// Those of them whose interval misses the reference by a factor of 1.5 or more.
+    pub confidently_wrong: usize,
+    /// The mean number of simulations of a run.
+    pub simulations: f64,
+    /// The mean wall time of a run.
+    pub seconds: f64,
+    /// Each run, in the order of the seeds.
+    pub runs: Vec<Yield>,
+}
+
+impl Score {
+    /// Scores `runs`, which took `seconds` in all, against the `truth`.
+    pub(crate) fn new(method: &str, runs: Vec<Yield>, seconds: f64, truth: f64) -> Self {
+        let count = runs.len() as f64;
+        let mean = |value: &dyn Fn(&Yield) -> f64| runs.iter().map(value).sum::<f64>() / count;
+        let error = |run: &Yield| run.failure_probability / truth - 1.0;
+        let holds = |run: &Yield, slack: f64| {
+            let [low, high] = run.confidence_interval;
+            (low / slack..=high * slack).contains(&truth)
+        };
+        let half_width =
+            |run: &Yield| 0.5 * (run.confidence_interval[1] - run.confidence_interval[0]);
+        let bias = mean(&error);
+        let scatter = mean(&|run| (error(run) - bias).powi(2));
+        let converged = || runs.iter().filter(|run| run.converged);
+        Self {
+            method: method.to_owned(),
+            bias,
+            bias_standard_error: (count > 1.0).then(|| (scatter / (count - 1.0)).sqrt()),
+            relative_rmse: mean(&|run| error(run).powi(2)).sqrt(),
+            coverage: mean(&|run| f64::from(holds(run, 1.0))),
+            relative_half_width: median(runs.iter().map(half_width)) / truth,
+            converged: converged().count(),
+            confidently_wrong: converged().filter(|run| !holds(run, FAR_OFF)).count(),
+            simulations: mean(&|run| run.simulations as f64),
+            seconds: seconds / count,
+            runs,
+        }
+    }
+
+    /// The runs whose interval holds the reference.
+    pub(crate) fn covered(&self) -> usize {
+        (self.coverage * self.runs.len() as f64).round() as usize
+    }
+}
+
+/// The middle value; not a number where there is none.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    match values.len() {
+        0 => f64::NAN,
+        count => 0.5 * (values[(count - 1) / 2] + values[count / 2]),
+    }
+}
