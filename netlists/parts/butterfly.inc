@@ -6,9 +6,12 @@
 * distance u from its own output, which puts both halves on that line, at
 * opposite corners of the square. Each half then has negative feedback and one
 * solution, whatever the mismatch.
+*
+* wl_level=0 gives the curves of a hold, and bl_level=0 those of a write of 0.
+.param wl_level=1 bl_level=1
 vdd  vdd 0 {vdd}
-vwl  wl  0 {vdd}
-vbl  bl  0 {vdd}
+vwl  wl  0 {wl_level*vdd}
+vbl  bl  0 {bl_level*vdd}
 vblb blb 0 {vdd}
 xcell bl blb wl q qb gl gr vdd sram6t
 
