@@ -1,8 +1,9 @@
 //! Failure-rate estimators. Each sees a [`Run`] and returns an [`Estimate`];
 //! [`estimate_yield`] adds the cost and judges convergence by one rule for all.
 
-mod ais;
+pub(crate) mod ais;
 mod auto;
+mod importance;
 mod mc;
 mod method;
 mod mixis;
@@ -11,7 +12,7 @@ mod replicated;
 mod result;
 mod run;
 mod sss;
-mod subspace;
+pub(crate) mod subspace;
 mod sus;
 
 pub use method::Method;
