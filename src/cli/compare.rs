@@ -7,7 +7,7 @@ use serde_json::json;
 use super::args::{RunArgs, count};
 use super::output;
 use crate::compare::{Comparison, compare, problems};
-use crate::{Estimator, Method, Options, Problem, Result, report};
+use crate::{Options, Problem, Result, report};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -20,7 +20,7 @@ pub(super) struct Args {
         value_delimiter = ',',
         default_value = "auto,sus"
     )]
-    methods: Vec<Method>,
+    methods: Vec<String>,
     /// How many seeds each method runs
     #[arg(long, value_name = "R", default_value = "20", value_parser = count)]
     repeats: u64,
@@ -44,7 +44,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         .seed(args.run.seed)
         .budget(args.budget)
         .tolerance(args.tolerance);
-    let methods: Vec<&dyn Estimator> = args.methods.iter().map(|method| method as _).collect();
+    let methods = args
+        .methods
+        .iter()
+        .map(|name| crate::compare::methods::named(name))
+        .collect::<Result<Vec<_>>>()?;
     let comparisons = (problems.iter())
         .map(|problem| compare(problem, &methods, args.repeats as usize, &options))
         .collect::<Result<Vec<_>>>()?;

@@ -1,6 +1,7 @@
 //! A bench for estimators: each runs over many seeds on a problem whose answer is known,
 //! and is scored on bias, error, coverage and cost.
 
+pub(crate) mod methods;
 mod problem;
 pub(crate) mod problems;
 mod score;
