@@ -19,7 +19,7 @@ pub(super) struct RunArgs {
     #[arg(long)]
     pub(super) json: bool,
     /// Keep the result, its report and every simulation in this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = folder, value_hint = clap::ValueHint::DirPath)]
     pub(super) out: Option<PathBuf>,
 }
 
@@ -33,6 +33,16 @@ impl RunArgs {
             .num_threads(jobs.min(cores))
             .build_global();
         jobs
+    }
+}
+
+/// Refuses, before a long run, a path at which no folder can be made.
+fn folder(text: &str) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    match path.ancestors().find(|ancestor| ancestor.exists()) {
+        Some(file) if !file.is_dir() => Err(format!("{} is a file, not a folder", file.display())),
+        _ if text.is_empty() => Err("expected the name of a folder".to_owned()),
+        _ => Ok(path),
     }
 }
 

@@ -1,12 +1,15 @@
-//! The end of every command: the result goes to standard output, as text or as JSON.
+//! The end of every command: the result goes to standard output, as text or as JSON,
+//! and with its report into the `--out` folder.
 
 use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::time::SystemTime;
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::args::RunArgs;
-use crate::report::{self, Document};
+use crate::report::{self, Document, Folder};
 use crate::{Error, Result};
 
 /// The version of the JSON that commands print.
@@ -17,11 +20,54 @@ const FORMAT_VERSION: u32 = 1;
 pub(super) fn emit(run: &RunArgs, result: &impl Serialize, mut document: Document) -> Result<()> {
     let object = json_object(result)?;
     document.warnings = serde_json::from_value(object["warnings"].clone()).unwrap_or_default();
-    if run.json {
-        print(&format!("{:#}\n", Value::Object(object)))
-    } else {
-        print(&report::text::render(&document))
+    let json = format!("{:#}\n", Value::Object(object));
+    // Neither a full disk nor a broken terminal may cost the result of a long run.
+    let printed = match run.json {
+        true => print(&json),
+        false => print(&report::text::render(&document)),
+    };
+    if let Some(folder) = &run.out {
+        document.provenance.splice(..0, provenance(run));
+        announce(&Folder(folder).save(&json, document)?);
     }
+    printed
+}
+
+/// Says where the report is.
+pub(super) fn announce(page: &Path) {
+    _ = writeln!(std::io::stderr(), "report: {}", page.display());
+}
+
+/// How this run was started.
+fn provenance(run: &RunArgs) -> [(String, String); 5] {
+    let words = std::env::args_os().skip(1).map(|word| {
+        let word = word.to_string_lossy();
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_=.,/:+@%".contains(c);
+        match shlex::try_quote(&word) {
+            Ok(quoted) if word.is_empty() || !word.chars().all(is_plain) => format!(" {quoted}"),
+            _ => format!(" {word}"),
+        }
+    });
+    [
+        (
+            "command",
+            format!("sigmaspice{}", words.collect::<String>()),
+        ),
+        (
+            "in folder",
+            std::env::current_dir()
+                .unwrap_or_default()
+                .display()
+                .to_string(),
+        ),
+        ("seed", run.seed.to_string()),
+        ("sigmaspice", env!("CARGO_PKG_VERSION").to_owned()),
+        (
+            "finished",
+            humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
+        ),
+    ]
+    .map(|(label, value)| (label.to_owned(), value))
 }
 
 /// `result` with the keys that every command's JSON has.

@@ -15,6 +15,8 @@ pub(crate) struct Document {
     /// Filled from the result's `warnings` when it is printed.
     pub(crate) warnings: Vec<String>,
     pub(crate) blocks: Vec<Block>,
+    /// What is needed to repeat the run, for the end of the HTML report.
+    pub(crate) provenance: Vec<(String, String)>,
 }
 
 impl Document {
@@ -29,6 +31,32 @@ impl Document {
     pub(crate) fn fact(&mut self, label: impl Into<String>, value: impl Into<String>) {
         self.facts.push((label.into(), value.into()));
     }
+
+    /// Leaves out the numbers that can be neither stored nor drawn, and then any empty picture.
+    pub(super) fn retain_finite(&mut self) {
+        self.blocks.retain_mut(|block| match block {
+            Block::Note(_) | Block::Table(_) => true,
+            Block::Chart(chart) => {
+                chart
+                    .series
+                    .retain_mut(|(_, series)| series.retain_finite());
+                !chart.series.is_empty()
+            }
+            Block::Ranking(ranking) => {
+                ranking.items.retain(|(_, value)| value.is_finite());
+                !ranking.items.is_empty()
+            }
+            Block::Map(map) => {
+                map.outlines.retain(|(_, outline)| are_finite(outline));
+                let has_area = map.size.iter().all(|side| (1e-100..1e100).contains(side));
+                has_area && map.values.iter().all(|row| are_finite(row))
+            }
+        });
+    }
+}
+
+fn are_finite(values: &[f64]) -> bool {
+    values.iter().all(|value| value.is_finite())
 }
 
 /// A part of a document. Charts and maps appear in the HTML report only.
@@ -113,6 +141,22 @@ pub(crate) enum Series {
     AtX(f64),
     /// A horizontal line, such as a reference.
     AtY(f64),
+}
+
+impl Series {
+    /// Returns whether anything is left.
+    fn retain_finite(&mut self) -> bool {
+        fn retain<const N: usize>(points: &mut Vec<[f64; N]>) -> bool {
+            points.retain(|point| are_finite(point));
+            !points.is_empty()
+        }
+        match self {
+            Self::Line(points) | Self::Scatter(points) => retain(points),
+            Self::Band(points) | Self::Bars(points) => retain(points),
+            Self::Intervals(points) => retain(points),
+            Self::AtX(value) | Self::AtY(value) => value.is_finite(),
+        }
+    }
 }
 
 /// Named values as horizontal bars, in the order given; a short table in the terminal

@@ -6,7 +6,9 @@ pub(crate) mod compare;
 pub(crate) mod corner;
 mod document;
 pub(crate) mod failure_rate;
-pub(crate) mod html;
+mod figure;
+mod folder;
+mod html;
 pub(crate) mod limit;
 pub(crate) mod sample;
 pub(crate) mod system;
@@ -15,3 +17,4 @@ pub(crate) mod thermal;
 pub(crate) mod timing;
 
 pub(crate) use document::{Axis, Block, Chart, Document, Map, Ranking, Series, Table};
+pub(crate) use folder::Folder;

@@ -1,0 +1,114 @@
+//! What a command leaves in its `--out` folder, and the report drawn again from it.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Document, figure, html};
+use crate::text::read_file;
+use crate::{Error, Result};
+
+const RESULT: &str = "result.json";
+const DOCUMENT: &str = "report.json";
+const PAGE: &str = "report.html";
+const FIGURES: &str = "figures";
+
+/// Raised when a stored document can no longer be read as before.
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Stored<D> {
+    format_version: u64,
+    document: D,
+}
+
+/// The results in one run folder. Other files in it are left alone.
+pub(crate) struct Folder<'a>(pub(crate) &'a Path);
+
+impl Folder<'_> {
+    /// Replaces the result and its report, and returns the report's path.
+    pub(crate) fn save(&self, result: &str, mut document: Document) -> Result<PathBuf> {
+        fs::create_dir_all(self.0).map_err(|cause| Error::writing(self.0, &cause))?;
+        // An earlier run's figures would pass for this one's.
+        for name in self.document().iter().flat_map(figure::file_names) {
+            _ = fs::remove_file(self.0.join(FIGURES).join(name));
+        }
+        replace(&self.0.join(RESULT), result)?;
+        document.retain_finite();
+        let stored = serde_json::to_string(&Stored {
+            format_version: FORMAT_VERSION,
+            document: &document,
+        });
+        let stored =
+            stored.map_err(|cause| Error::run(format!("cannot store the report: {cause}")))?;
+        replace(&self.0.join(DOCUMENT), &(stored + "\n"))?;
+        self.draw(&document)
+    }
+
+    /// Writes the report and its figures, and returns the report's path.
+    pub(crate) fn draw(&self, document: &Document) -> Result<PathBuf> {
+        let drawn = document
+            .blocks
+            .iter()
+            .filter_map(|block| figure::draw(block).transpose());
+        let (figures, folder) = (drawn.collect::<Result<Vec<_>>>()?, self.0.join(FIGURES));
+        for (name, svg) in figure::file_names(document).zip(&figures) {
+            fs::create_dir_all(&folder).map_err(|cause| Error::writing(&folder, &cause))?;
+            replace(&folder.join(name), svg)?;
+        }
+        let page = self.0.join(PAGE);
+        replace(&page, &html::render(document, &figures))?;
+        Ok(page)
+    }
+
+    /// The result as `--json` printed it.
+    pub(crate) fn result(&self) -> Result<String> {
+        read_file(&self.0.join(RESULT))
+    }
+
+    pub(crate) fn document(&self) -> Result<Document> {
+        let (path, folder) = (self.0.join(DOCUMENT), self.0.display());
+        if !self.0.is_dir() {
+            return Err(Error::input(format!("{folder} is not a folder"))
+                .help("name the folder that --out wrote"));
+        }
+        if !path.exists() {
+            return Err(Error::input(format!(
+                "{folder} holds no finished run: it has no {DOCUMENT}"
+            ))
+            .help("run an analysis with --out first"));
+        }
+        let damaged = |cause: serde_json::Error| {
+            let error = Error::input(format!("the stored report is damaged: {cause}"));
+            error.in_file(&path).help("run the analysis again")
+        };
+        let stored: Stored<Value> = serde_json::from_str(&read_file(&path)?).map_err(damaged)?;
+        if stored.format_version > FORMAT_VERSION {
+            let version = stored.format_version;
+            return Err(Error::input(format!(
+                "its format, {version}, is that of a newer sigmaspice"
+            ))
+            .in_file(&path));
+        }
+        let mut document: Document = serde_json::from_value(stored.document).map_err(damaged)?;
+        document.retain_finite();
+        Ok(document)
+    }
+}
+
+/// Writes beside `path` and renames, so that no reader and no crash finds half a file.
+fn replace(path: &Path, text: &str) -> Result<()> {
+    let mut builder = tempfile::Builder::new();
+    // As for any new file, the user's umask decides who may read it.
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let written = builder
+        .tempfile_in(path.parent().unwrap_or(path))
+        .and_then(|mut file| {
+            file.write_all(text.as_bytes())?;
+            Ok(_ = file.persist(path)?)
+        });
+    written.map_err(|cause| Error::writing(path, &cause))
+}
