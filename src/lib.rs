@@ -31,6 +31,7 @@ pub use model::{Fault, FaultKind, FnModel, Model, Outcome, Point, Spec, Variable
 #[allow(unused_imports)]
 pub mod internal {
     pub use crate::cli::main;
+    pub use crate::sampling::bench as sampling;
     pub use crate::thermal::bench as thermal;
     pub use crate::timing::bench as timing;
 }

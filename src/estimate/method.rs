@@ -2,7 +2,11 @@
 
 use clap::ValueEnum;
 
-use super::{Estimate, Estimator, Run, ais, auto, mc, mixis, mnis, replicated, sss, subspace, sus};
+use super::{
+    Estimate, Estimator, Run, ais, auto, control_variates, mc, mixis, mnis, replicated, sss,
+    subspace, sus,
+};
+use crate::sampling::Sampler;
 use crate::{Error, Result};
 
 /// A built-in estimator.
@@ -18,6 +22,12 @@ pub enum Method {
     Lhs,
     /// Scrambled Sobol points
     Qmc,
+    /// Latin hypercube sampling with controlled correlations
+    Clhs,
+    /// Stratified sampling along the slope of each margin
+    Stratified,
+    /// Monte Carlo with a fit of the margins as its control variate
+    Cv,
     /// Minimum-norm importance sampling
     Mnis,
     /// Mixture importance sampling
@@ -39,6 +49,9 @@ impl Estimator for Method {
             Self::Mc => "mc",
             Self::Lhs => "lhs",
             Self::Qmc => "qmc",
+            Self::Clhs => "clhs",
+            Self::Stratified => "stratified",
+            Self::Cv => "cv",
             Self::Mnis => "mnis",
             Self::Mixis => "mixis",
             Self::Sss => "sss",
@@ -52,8 +65,11 @@ impl Estimator for Method {
         match self {
             Self::Auto => auto::estimate(run),
             Self::Mc => mc::estimate(run),
-            Self::Lhs => replicated::latin_hypercube(run),
-            Self::Qmc => replicated::sobol(run),
+            Self::Lhs => replicated::estimate(run, Sampler::Lhs),
+            Self::Qmc => replicated::estimate(run, Sampler::Qmc),
+            Self::Clhs => replicated::estimate(run, Sampler::Clhs),
+            Self::Stratified => replicated::estimate(run, Sampler::Stratified),
+            Self::Cv => control_variates::estimate(run),
             Self::Mnis => mnis::estimate(run),
             Self::Mixis => mixis::estimate(run),
             Self::Sss => sss::estimate(run),

@@ -3,6 +3,7 @@
 
 pub(crate) mod ais;
 mod auto;
+mod control_variates;
 mod importance;
 mod mc;
 mod method;

@@ -1,6 +1,7 @@
 //! Regressions and distribution fits. A fit that the data cannot support is `None`, and
 //! every regression says how well it predicts points that it has not seen.
 
+mod additive;
 mod elastic_net;
 mod forward;
 mod least_squares;
@@ -8,6 +9,7 @@ mod lognormal;
 mod quadratic;
 mod surface;
 
+pub(crate) use additive::Additive;
 pub(crate) use elastic_net::ElasticNet;
 pub(crate) use least_squares::LeastSquares;
 pub(crate) use lognormal::ShiftedLognormal;
@@ -20,7 +22,7 @@ pub(crate) fn root_mean_square(values: &[f64]) -> f64 {
 }
 
 /// The rows that fit and the rows that test, for each fold of a cross-validation.
-fn folds(rows: usize) -> impl Iterator<Item = (Vec<usize>, Vec<usize>)> {
+pub(crate) fn folds(rows: usize) -> impl Iterator<Item = (Vec<usize>, Vec<usize>)> {
     const FOLDS: usize = 5;
     // A multiplicative hash, since every fifth point of a Sobol set is not a fair sample.
     let mut order: Vec<usize> = (0..rows).collect();

@@ -48,7 +48,7 @@ fn tail_from(hits: u64, trials: u64, p: f64, upwards: bool) -> f64 {
 }
 
 /// The point between `low` and `high` past which `is_beyond` holds.
-fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f64 {
+pub(crate) fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f64 {
     while high - low > 1e-12 * high {
         let middle = 0.5 * (low + high);
         *(if is_beyond(middle) {
@@ -63,6 +63,32 @@ fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f64 {
 /// The multiple of a standard error that gives 95%, at these degrees of freedom.
 pub(crate) fn student(freedom: f64) -> f64 {
     StudentsT::new(0.0, 1.0, freedom.min(1e5)).map_or(f64::INFINITY, |t| t.inverse_cdf(1.0 - SIDE))
+}
+
+/// The interval of a share counted in independent replicates, each given as hits and trials,
+/// whose own points are not independent: the exact interval, scaled by the spread of the
+/// replicates against that of independent points.
+pub(crate) fn replicated(counts: &[(u64, u64)]) -> [f64; 2] {
+    let (hits, trials) = counts
+        .iter()
+        .fold((0, 0), |sums, count| (sums.0 + count.0, sums.1 + count.1));
+    let exact = binomial(hits, trials);
+    let groups = counts.iter().filter(|count| count.1 > 0).count() as f64;
+    if groups < 2.0 || hits == 0 || hits == trials {
+        return exact;
+    }
+    let share = hits as f64 / trials as f64;
+    let squares: f64 = counts
+        .iter()
+        .map(|&(hits, trials)| (hits as f64 - share * trials as f64).powi(2))
+        .sum();
+    // Counts are whole numbers, so replicates may agree by chance, and the sampler's gain
+    // is believed only as far as it exceeds this variance.
+    const ROUNDING: f64 = 2.0;
+    let ratio =
+        (squares * groups / (groups - 1.0) + ROUNDING) / (hits as f64 * (1.0 - share) + ROUNDING);
+    let scale = ratio.sqrt() * student(groups - 1.0) / super::normal::Z_95;
+    exact.map(|end| (share + scale * (end - share)).clamp(0.0, 1.0))
 }
 
 #[cfg(test)]

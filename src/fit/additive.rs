@@ -1,0 +1,95 @@
+//! A slope and a curvature for each variable, with no interactions (Jaffari, 5.16). Its
+//! moments are known exactly, and its variance splits among the variables.
+
+use nalgebra::DMatrix;
+
+use super::{LeastSquares, forward};
+use crate::Point;
+
+/// f(x) = mean + Σ slope x + curvature (x² - 1).
+#[derive(Debug, Clone)]
+pub(crate) struct Additive {
+    pub(crate) mean: f64,
+    /// The slope and the curvature of each variable.
+    terms: Vec<[f64; 2]>,
+    /// How many coefficients were fitted.
+    pub(crate) fitted: usize,
+}
+
+impl Additive {
+    /// The terms of a full fit.
+    pub(crate) fn full_terms(dimension: usize) -> usize {
+        2 * dimension + 1
+    }
+
+    /// Whether this many points carry a fit of every term.
+    pub(crate) fn is_full(points: usize, dimension: usize) -> bool {
+        2 * points >= 3 * Self::full_terms(dimension) + 10
+    }
+
+    /// Every term where the points allow, else those that stand out. `None` for fewer than
+    /// five points.
+    pub(crate) fn fit(points: &[&Point], values: &[f64]) -> Option<Self> {
+        let dimension = points.get(4)?.len();
+        let design =
+            DMatrix::from_fn(
+                points.len(),
+                Self::full_terms(dimension),
+                |row, column| match column {
+                    0 => 1.0,
+                    _ if column % 2 == 1 => points[row][column / 2],
+                    _ => points[row][column / 2 - 1].powi(2) - 1.0,
+                },
+            );
+        let full = Self::is_full(points.len(), dimension)
+            .then(|| LeastSquares::fit(&design, values))
+            .flatten();
+        let chosen = match full {
+            Some(fit) => fit.coefficients.iter().copied().enumerate().collect(),
+            None => forward::select(&design, values, 1)?,
+        };
+        let mut all = vec![0.0; design.ncols()];
+        chosen
+            .iter()
+            .for_each(|&(column, coefficient)| all[column] = coefficient);
+        Some(Self {
+            mean: all[0],
+            terms: all[1..].as_chunks().0.to_vec(),
+            fitted: chosen.len(),
+        })
+    }
+
+    pub(crate) fn value(&self, point: &[f64]) -> f64 {
+        let terms = self.terms.iter().zip(point);
+        self.mean
+            + terms
+                .map(|([slope, curvature], x)| slope * x + curvature * (x * x - 1.0))
+                .sum::<f64>()
+    }
+
+    /// The variance that each standard normal variable causes.
+    pub(crate) fn variances(&self) -> impl Iterator<Item = f64> {
+        self.terms
+            .iter()
+            .map(|[slope, curvature]| slope * slope + 2.0 * curvature * curvature)
+    }
+
+    /// The covariance with another fit over standard normal variables.
+    pub(crate) fn covariance(&self, other: &Self) -> f64 {
+        self.terms
+            .iter()
+            .zip(&other.terms)
+            .map(|(a, b)| a[0] * b[0] + 2.0 * a[1] * b[1])
+            .sum()
+    }
+
+    /// The third central moment over standard normal variables.
+    pub(crate) fn third_moment(&self) -> f64 {
+        self.terms
+            .iter()
+            .map(|[slope, curvature]| {
+                curvature * (6.0 * slope * slope + 8.0 * curvature * curvature)
+            })
+            .sum()
+    }
+}

@@ -1,0 +1,9 @@
+//! What the sampling benchmark needs of the crate's insides.
+
+use crate::Point;
+use crate::stats::random::stream;
+
+/// A permutation-controlled Latin hypercube.
+pub fn controlled_hypercube(count: usize, dimension: usize) -> Vec<Point> {
+    super::controlled::controlled_hypercube(&mut stream(1, 0), count, dimension)
+}

@@ -1,0 +1,113 @@
+//! What a sample says. Every interval is at 95%; an end that is unbounded is `null` in JSON.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use crate::Spec;
+use crate::fit::ShiftedLognormal;
+use crate::sampling::Sampler;
+use crate::stats::normal;
+use crate::stats::sketch::Sketch;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Summary {
+    pub(crate) sampler: Sampler,
+    pub(crate) samples: u64,
+    /// With only one, the intervals are those of independent points.
+    pub(crate) replicates: usize,
+    pub(crate) control_variates: bool,
+    /// False where the run was interrupted.
+    pub(crate) finished: bool,
+    pub(crate) metrics: IndexMap<String, Metric>,
+    /// Between the metrics, in their order.
+    pub(crate) correlations: Vec<Vec<f64>>,
+    pub(crate) specs: Vec<Verdict>,
+    /// Of missing any spec.
+    pub(crate) joint: Option<Rates>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// One metric, over the samples that gave values.
+#[derive(Debug, Serialize)]
+pub(crate) struct Metric {
+    pub(crate) mean: f64,
+    pub(crate) std: f64,
+    pub(crate) skewness: f64,
+    pub(crate) mean_interval: [f64; 2],
+    pub(crate) std_interval: [f64; 2],
+    pub(crate) skewness_interval: [f64; 2],
+    pub(crate) min: f64,
+    pub(crate) max: f64,
+    /// Only those with a sample beyond them.
+    pub(crate) percentiles: IndexMap<String, f64>,
+    pub(crate) percentile_intervals: IndexMap<String, [f64; 2]>,
+    pub(crate) lognormal: ShiftedLognormal,
+    /// The share of the variance that variables cause one by one.
+    pub(crate) q_measure: Option<f64>,
+    pub(crate) variance_shares: IndexMap<String, f64>,
+    pub(crate) samples_needed: Needed,
+    #[serde(skip)]
+    pub(crate) sketch: Sketch,
+    /// The first values, for scatter plots.
+    #[serde(skip)]
+    pub(crate) first_values: Vec<f64>,
+}
+
+/// The independent samples that give a metric's mean and deviation to within `half_width`.
+#[derive(Debug, Serialize)]
+pub(crate) struct Needed {
+    pub(crate) half_width: f64,
+    pub(crate) mean: f64,
+    pub(crate) std: f64,
+}
+
+/// How one spec fares.
+#[derive(Debug, Serialize)]
+pub(crate) struct Verdict {
+    #[serde(flatten)]
+    pub(crate) spec: Spec,
+    /// The distance from the mean to the nearer limit, in three deviations.
+    pub(crate) cpk: Option<f64>,
+    pub(crate) cpk_interval: [f64; 2],
+    #[serde(flatten)]
+    pub(crate) rates: Rates,
+}
+
+/// A failure probability, three ways.
+#[derive(Debug, Serialize)]
+pub(crate) struct Rates {
+    pub(crate) failures: u64,
+    pub(crate) counted: Probability,
+    /// `None` where the fit leaves no probability beyond the spec.
+    pub(crate) gaussian: Option<Probability>,
+    pub(crate) lognormal: Option<Probability>,
+    pub(crate) samples_needed: Option<NeededForRate>,
+}
+
+/// The independent samples that give a failure probability to within `precision` of itself.
+#[derive(Debug, Serialize)]
+pub(crate) struct NeededForRate {
+    pub(crate) precision: f64,
+    pub(crate) counted: f64,
+    pub(crate) gaussian: f64,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct Probability {
+    pub(crate) failure_probability: f64,
+    pub(crate) confidence_interval: [f64; 2],
+    #[serde(rename = "yield")]
+    pub(crate) passing: f64,
+    pub(crate) sigma: Option<f64>,
+}
+
+impl Probability {
+    pub(super) fn new(failure_probability: f64, confidence_interval: [f64; 2]) -> Self {
+        Self {
+            failure_probability,
+            confidence_interval,
+            passing: 1.0 - failure_probability,
+            sigma: Some(normal::sigma(failure_probability)).filter(|sigma| sigma.is_finite()),
+        }
+    }
+}
