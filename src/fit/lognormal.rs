@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::stats::normal;
-use crate::stats::summary::Moments;
+use crate::stats::summary::{Moments, correlation};
 
 /// X = median + scale (exp(shape Z) - 1) / shape, for a standard normal Z. This is the
 /// usual shift + exp(mu + shape Z), written so that it passes smoothly through the normal
@@ -52,21 +52,15 @@ impl ShiftedLognormal {
             .iter()
             .map(|value| (value - mean) / deviation)
             .collect();
-        // A bend b puts the end of the range at the score -1/b.
         let straightened =
             |bend: f64| Moments::of(scores.iter().map(|&score| bent_log(bend, score)));
         let likelihood = |bend: f64| {
             let moments = straightened(bend);
             -moments.deviation().ln() - bend * moments.mean()
         };
-        let (least, most) = scores
-            .iter()
-            .fold((0.0_f64, 0.0_f64), |(least, most), &score| {
-                (least.min(score), most.max(score))
-            });
         // The likelihood grows without bound as the end meets a sample; the fit is the
         // local maximum short of that.
-        let bend = peak(-0.9999 / most, -0.9999 / least, likelihood);
+        let bend = best_bend(&scores, likelihood);
         let straight = straightened(bend);
         let scale = straight.deviation();
         Some(Self {
@@ -74,6 +68,20 @@ impl ShiftedLognormal {
             scale: deviation * scale * (bend * straight.mean()).exp(),
             shape: bend * scale,
         })
+    }
+
+    /// This normal distribution, bent so that the scores of `values`, which lie on both
+    /// sides of its mean, follow `trend` in as straight a line as they can.
+    pub(crate) fn straightening(self, values: &[f64], trend: &[f64]) -> Self {
+        let scores: Vec<f64> = values.iter().map(|&value| self.score(value)).collect();
+        let straightness = |bend: f64| {
+            let bent: Vec<f64> = scores.iter().map(|&score| bent_log(bend, score)).collect();
+            correlation(&bent, trend).abs()
+        };
+        Self {
+            shape: best_bend(&scores, straightness),
+            ..self
+        }
     }
 
     /// The value that lies `score` sigmas above the median in probability.
@@ -131,6 +139,13 @@ fn bent_log(bend: f64, x: f64) -> f64 {
     } else {
         (bend * x).max(-1.0).ln_1p() / bend
     }
+}
+
+/// The bend of greatest `merit` that leaves all `scores` in range, which ends at -1 / bend.
+fn best_bend(scores: &[f64], merit: impl Fn(f64) -> f64) -> f64 {
+    let least = scores.iter().copied().fold(0.0, f64::min);
+    let most = scores.iter().copied().fold(0.0, f64::max);
+    peak(-0.9999 / most, -0.9999 / least, merit)
 }
 
 /// A local maximum between `low` and `high`, by golden section.

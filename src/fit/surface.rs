@@ -77,6 +77,17 @@ impl Surface {
         })
     }
 
+    /// A plane: a constant, a slope along `trend`, and the other slopes that stand out.
+    pub(crate) fn plane(
+        points: &[Point],
+        values: &[f64],
+        trend: &DVector<f64>,
+    ) -> Option<Quadratic> {
+        let mut terms = Term::linear(points.get(4)?.len());
+        terms.insert(1, Term::Trend);
+        Some(select(&terms, &matrix(points), values, trend, 2)?.0)
+    }
+
     /// The root mean square of the cross-validated error, in the values' unit.
     pub(crate) fn error(&self) -> f64 {
         root_mean_square(&self.held_out)
@@ -91,6 +102,7 @@ enum Term {
     Constant,
     Linear(usize),
     Product(usize, usize),
+    Trend,
     TrendSquared,
     TrendTimes(usize),
 }
@@ -106,14 +118,8 @@ impl Term {
 /// A sparse quadratic and its number of terms. The second pass has the first's better trend.
 fn select_terms(points: &DMatrix<f64>, values: &[f64]) -> Option<(Quadratic, usize)> {
     let dimension = points.ncols();
-    let fit = |terms: &[Term], trend: &DVector<f64>, forced| {
-        let chosen = forward::select(&design(terms, points, trend), values, forced)?;
-        let weighted = chosen
-            .iter()
-            .map(|&(column, coefficient)| (terms[column], coefficient));
-        Some((assemble(weighted, trend), chosen.len()))
-    };
-    let mut found = fit(&Term::linear(dimension), &DVector::zeros(dimension), 1)?;
+    let fit = |terms: &[Term], trend: &DVector<f64>| select(terms, points, values, trend, 1);
+    let mut found = fit(&Term::linear(dimension), &DVector::zeros(dimension))?;
     for _ in 0..2 {
         let Quadratic {
             curvature, slope, ..
@@ -136,9 +142,24 @@ fn select_terms(points: &DMatrix<f64>, values: &[f64]) -> Option<(Quadratic, usi
         terms.push(Term::TrendSquared);
         terms.extend(strongest.iter().map(|&variable| Term::TrendTimes(variable)));
         let trend = slope.try_normalize(0.0).unwrap_or_else(|| slope.clone());
-        found = fit(&terms, &trend, 1)?;
+        found = fit(&terms, &trend)?;
     }
     Some(found)
+}
+
+/// The sum of the first `forced` terms and those others that earn their place, and their number.
+fn select(
+    terms: &[Term],
+    points: &DMatrix<f64>,
+    values: &[f64],
+    trend: &DVector<f64>,
+    forced: usize,
+) -> Option<(Quadratic, usize)> {
+    let chosen = forward::select(&design(terms, points, trend), values, forced)?;
+    let weighted = chosen
+        .iter()
+        .map(|&(column, coefficient)| (terms[column], coefficient));
+    Some((assemble(weighted, trend), chosen.len()))
 }
 
 fn matrix(points: &[Point]) -> DMatrix<f64> {
@@ -156,6 +177,7 @@ fn design(terms: &[Term], points: &DMatrix<f64>, trend: &DVector<f64>) -> DMatri
             Term::Constant => 1.0,
             Term::Linear(i) => points[(row, i)],
             Term::Product(i, j) => points[(row, i)] * points[(row, j)],
+            Term::Trend => along[row],
             Term::TrendSquared => along[row] * along[row],
             Term::TrendTimes(i) => along[row] * points[(row, i)],
         }
@@ -169,6 +191,7 @@ fn assemble(terms: impl Iterator<Item = (Term, f64)>, trend: &DVector<f64>) -> Q
             Term::Constant => sum.constant += coefficient,
             Term::Linear(i) => sum.slope[i] += coefficient,
             Term::Product(i, j) => sum.curvature[(i, j)] += coefficient,
+            Term::Trend => sum.slope.axpy(coefficient, trend, 1.0),
             Term::TrendSquared => sum.curvature.ger(coefficient, trend, trend, 1.0),
             Term::TrendTimes(i) => sum.curvature.column_mut(i).axpy(coefficient, trend, 1.0),
         }

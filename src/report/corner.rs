@@ -1,1 +1,139 @@
-//! To be written.
+//! The summary of `corner`: the percentile, how far it can be trusted, and the parameters.
+
+use serde::Serialize;
+
+use super::{Axis, Block, Chart, Document, Ranking, Series};
+use crate::corner::{Corner, Solver};
+use crate::text::{grouped, si};
+
+/// The variables and parameters that a summary shows. The JSON has them all.
+const MOST_SHOWN: usize = 12;
+
+/// A varied parameter of the circuit, at the corner.
+#[derive(Debug, Serialize)]
+pub(crate) struct Parameter {
+    pub(crate) name: String,
+    pub(crate) nominal: f64,
+    pub(crate) value: f64,
+    /// How far it has moved, in its own standard deviations.
+    pub(crate) sigma: f64,
+}
+
+pub(crate) fn document(name: &str, corner: &Corner, parameters: &[Parameter]) -> Document {
+    let (found, surface) = (&corner.found, &corner.surface);
+    let value = |value: Option<f64>| value.map_or_else(|| "no value".to_owned(), si);
+    let decimals = (corner.sigma * corner.sigma / 4.0).clamp(2.0, 13.0) as usize;
+    let percentile = format!("{:.decimals$}", corner.percentile);
+    let mut document = Document::new(
+        format!("Corner of {name}"),
+        format!(
+            "{} = {} at percentile {} ({:+.2} sigma){}",
+            corner.metric,
+            si(found.predicted),
+            percentile.trim_end_matches('0').trim_end_matches('.'),
+            corner.tail.sign() * corner.sigma,
+            if corner.converged {
+                ""
+            } else {
+                ", not converged"
+            }
+        ),
+    );
+    document.fact("simulated", value(found.simulated));
+    document.fact("nominal", value(corner.nominal));
+    document.fact("distance", format!("{:.3} sigma", found.distance));
+    document.fact(
+        "surface",
+        format!(
+            "{} of {} terms, from {} samples",
+            grouped(surface.terms as u64),
+            grouped(surface.full_terms as u64),
+            grouped(surface.samples as u64)
+        ),
+    );
+    // Beside a mean near zero, as an offset has, an error says nothing.
+    let of_mean = match surface.relative_error < surface.error_over_std {
+        true => format!("{:.2}% of the mean, ", 100.0 * surface.relative_error),
+        false => String::new(),
+    };
+    document.fact(
+        "its error",
+        format!(
+            "{} cross-validated: {of_mean}{:.1}% of the standard deviation",
+            si(surface.error),
+            100.0 * surface.error_over_std
+        ),
+    );
+    document.fact("refinements", (corner.rounds.len() - 1).to_string());
+    let solver = match found.solver {
+        Solver::Sdp => "semidefinite program",
+        _ => "eigendecomposition",
+    };
+    document.fact(
+        "solver",
+        format!("{solver}, duality gap {:.0e}", found.duality_gap),
+    );
+    document.blocks.extend(moves(parameters));
+    document.blocks.push(fit_chart(corner));
+    document
+}
+
+/// The parameters that move furthest, as a table and as bars.
+fn moves(parameters: &[Parameter]) -> [Block; 2] {
+    let mut shown: Vec<&Parameter> = parameters.iter().collect();
+    shown.sort_by(|a, b| b.sigma.abs().total_cmp(&a.sigma.abs()));
+    shown.truncate(MOST_SHOWN);
+    let title = match shown.len() < parameters.len() {
+        true => format!(
+            "The {} of {} parameters that move furthest",
+            shown.len(),
+            parameters.len()
+        ),
+        false => "Parameters".to_owned(),
+    };
+    let rows = shown.iter().map(|each| {
+        vec![
+            each.name.clone(),
+            si(each.nominal),
+            si(each.value),
+            format!("{:+.2}", each.sigma),
+        ]
+    });
+    [
+        Block::table(title, &["parameter", "nominal", "corner", "sigma"], rows),
+        Block::Ranking(Ranking {
+            title: "The corner's parameters".to_owned(),
+            label: "shift from nominal (sigma)".to_owned(),
+            items: shown
+                .iter()
+                .map(|each| (each.name.clone(), each.sigma))
+                .collect(),
+        }),
+    ]
+}
+
+fn fit_chart(corner: &Corner) -> Block {
+    let samples: Vec<[f64; 2]> = corner.surface.held_out.iter().copied().take(2000).collect();
+    let found = (corner.found.simulated).map(|simulated| [simulated, corner.found.predicted]);
+    let simulated = || samples.iter().chain(&found).map(|pair| pair[0]);
+    let ends = [
+        simulated().fold(f64::INFINITY, f64::min),
+        simulated().fold(f64::NEG_INFINITY, f64::max),
+    ];
+    let series = [
+        (
+            "samples, each left out of the fit",
+            Series::Scatter(samples),
+        ),
+        ("corner", Series::Scatter(found.into_iter().collect())),
+        ("", Series::Line(ends.map(|end| [end, end]).to_vec())),
+    ];
+    Block::Chart(Chart {
+        title: "The surface against the simulator".to_owned(),
+        x: Axis::linear(format!("simulated {}", corner.metric)),
+        y: Axis::linear(format!("predicted {}", corner.metric)),
+        series: series
+            .map(|(label, series)| (label.to_owned(), series))
+            .to_vec(),
+    })
+}

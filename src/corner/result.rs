@@ -1,0 +1,88 @@
+//! What the search for a corner finds.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::Solver;
+use crate::Point;
+use crate::fit::Quadratic;
+
+/// A side of a metric's distribution.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Tail {
+    /// Low values are the worst, as of a gain
+    Lower,
+    /// High values are the worst, as of a delay
+    Upper,
+}
+
+impl Tail {
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Upper { 1.0 } else { -1.0 }
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Corner {
+    pub(crate) metric: String,
+    pub(crate) tail: Tail,
+    pub(crate) percentile: f64,
+    /// The percentile, as the sigmas of a normal distribution.
+    pub(crate) sigma: f64,
+    pub(crate) nominal: Option<f64>,
+    /// The round whose simulation agreed best.
+    #[serde(flatten)]
+    pub(crate) found: Round,
+    /// Whether the simulation agrees with the surface and no sample speaks against it.
+    pub(crate) converged: bool,
+    /// Each variable at the corner, in sigmas.
+    pub(crate) point: IndexMap<String, f64>,
+    pub(crate) surface: Fit,
+    pub(crate) rounds: Vec<Round>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// One surface's corner, and what the simulator says there.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Round {
+    /// From nominal, in sigmas.
+    pub(crate) distance: f64,
+    /// The percentile of the surface.
+    pub(crate) predicted: f64,
+    /// `None` where the simulation failed.
+    pub(crate) simulated: Option<f64>,
+    /// Between those two, in sigmas along the surface's slope.
+    pub(crate) disagreement: Option<f64>,
+    pub(crate) solver: Solver,
+    pub(crate) duality_gap: f64,
+    /// Whether other corners are just as near.
+    pub(crate) singular: bool,
+    #[serde(skip)]
+    pub(crate) point: Point,
+}
+
+impl Round {
+    pub(super) fn disagreement(&self) -> f64 {
+        self.disagreement.unwrap_or(f64::INFINITY)
+    }
+}
+
+/// The first surface, which is fitted over the whole variation.
+#[derive(Debug, Serialize)]
+pub(crate) struct Fit {
+    pub(crate) samples: usize,
+    /// The terms that were fitted, of those that a full quadratic has.
+    pub(crate) terms: usize,
+    pub(crate) full_terms: usize,
+    /// The root mean square of the cross-validated error, in the metric's unit.
+    pub(crate) error: f64,
+    /// The same over the metric's mean, and over its standard deviation.
+    pub(crate) relative_error: f64,
+    pub(crate) error_over_std: f64,
+    /// Each sample's value, and what a fit without it predicts.
+    #[serde(skip)]
+    pub(crate) held_out: Vec<[f64; 2]>,
+    #[serde(skip)]
+    pub(crate) quadratic: Quadratic,
+}
