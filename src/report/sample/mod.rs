@@ -20,12 +20,22 @@ pub(crate) fn document(name: &str, summary: &Summary) -> Document {
     }
     document.fact("samples", grouped(summary.samples));
     document.fact("sampler", sampler);
+    for verdict in &summary.specs {
+        let fails = match verdict.rates.failures {
+            0 => "met by every sample".to_owned(),
+            failures => format!("missed by {}", grouped(failures)),
+        };
+        let cpk = verdict
+            .cpk
+            .map(|cpk| format!("; Cpk {cpk:.2} ± {:.2}", half_width(verdict.cpk_interval)));
+        document.fact(verdict.spec.to_string(), fails + &cpk.unwrap_or_default());
+    }
     document.blocks = vec![moments(summary), percentiles(summary)];
-    document.blocks.extend(yields(summary));
-    document.blocks.extend(causes(summary));
-    document.blocks.extend(correlations(summary));
-    document.blocks.extend(needed(summary));
     document.blocks.extend(charts::all(summary));
+    let tables = [yields, causes, correlations, needed];
+    document
+        .blocks
+        .extend(tables.iter().filter_map(|table| table(summary)));
     document
 }
 
@@ -114,11 +124,11 @@ fn percentiles(summary: &Summary) -> Block {
 }
 
 /// Each spec with its rates, and then all together where there are several.
-fn all_rates(summary: &Summary) -> impl Iterator<Item = (String, Option<f64>, &Rates)> {
+fn all_rates(summary: &Summary) -> impl Iterator<Item = (String, &Rates)> {
     let joint = summary.joint.iter().filter(|_| summary.specs.len() > 1);
     (summary.specs.iter())
-        .map(|verdict| (verdict.spec.to_string(), verdict.cpk, &verdict.rates))
-        .chain(joint.map(|rates| ("all specs".to_owned(), None, rates)))
+        .map(|verdict| (verdict.spec.to_string(), &verdict.rates))
+        .chain(joint.map(|rates| ("all specs".to_owned(), rates)))
 }
 
 fn yields(summary: &Summary) -> Option<Block> {
@@ -146,11 +156,7 @@ fn yields(summary: &Summary) -> Option<Block> {
         None => ["", "out of its range", "", ""].map(str::to_owned),
     };
     let mut rows = Vec::new();
-    for (spec, cpk, rates) in all_rates(summary) {
-        let mut label = [
-            spec,
-            cpk.map_or_else(String::new, |cpk| format!("{cpk:.2}")),
-        ];
+    for (mut spec, rates) in all_rates(summary) {
         for (way, rate) in [
             ("count", Some(rates.counted)),
             ("Gaussian fit", rates.gaussian),
@@ -158,9 +164,8 @@ fn yields(summary: &Summary) -> Option<Block> {
         ] {
             rows.push(
                 [
-                    &std::mem::take(&mut label)[..],
-                    &[way.to_owned()],
-                    &cells(rate),
+                    &[std::mem::take(&mut spec), way.to_owned()],
+                    &cells(rate)[..],
                 ]
                 .concat(),
             );
@@ -168,7 +173,6 @@ fn yields(summary: &Summary) -> Option<Block> {
     }
     let header = [
         "spec",
-        "Cpk",
         "by",
         "yield",
         "failure rate",
@@ -237,7 +241,7 @@ fn needed(summary: &Summary) -> Option<Block> {
             ),
         ]
     });
-    let of_rates = all_rates(summary).filter_map(|(spec, _, rates)| {
+    let of_rates = all_rates(summary).filter_map(|(spec, rates)| {
         let needed = rates.samples_needed.as_ref()?;
         Some(vec![
             format!("failure rate of {spec}"),
