@@ -67,11 +67,17 @@ impl Weights {
         }
     }
 
-    /// The mean weight with its normal interval: thesis (6.12), (6.17) and (6.18).
-    pub(super) fn estimate(&self) -> Estimate {
-        let (trials, unit) = (self.trials as f64, self.log_largest.exp());
+    /// The standard error of the mean weight: thesis (6.17).
+    pub(super) fn standard_error(&self) -> f64 {
+        let trials = self.trials as f64;
         let scatter = (self.squares - self.sum * self.sum / trials).max(0.0);
-        self.judge(unit * self.sum / trials, unit * scatter.sqrt() / trials)
+        self.log_largest.exp() * scatter.sqrt() / trials
+    }
+
+    /// The mean weight with its normal interval: thesis (6.12) and (6.18).
+    pub(super) fn estimate(&self) -> Estimate {
+        let mean = self.log_largest.exp() * self.sum / self.trials as f64;
+        self.judge(mean, self.standard_error())
     }
 
     /// A `probability` with its standard `error`, under these weights' checks.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::Point;
 use crate::estimate::Sample;
-use crate::estimate::importance::{Draw, dot};
+use crate::estimate::importance::{Draw, dot, norm};
 use crate::stats::random::{Random, normal_point};
 use crate::stats::summary::Moments;
 
@@ -17,6 +17,9 @@ const DAMPING: f64 = 0.01;
 /// The variables that the thesis tuned it for. Every variable adds its noise to the drift,
 /// so with more the steps shrink in proportion.
 const TUNED_VARIABLES: f64 = 6.0;
+/// One heavy weight can throw the drift far. As the thesis suggests, a batch moves it by
+/// no more than this.
+const LONGEST_STEP: f64 = 0.15;
 
 /// How the root of the variance's derivative is sought.
 #[derive(Debug, Clone, Copy)]
@@ -135,8 +138,12 @@ impl Updater {
         let divisor = weighted_sum(&self.divisors, top, sampler.drift.len());
         let damping = DAMPING * (TUNED_VARIABLES / sampler.drift.len() as f64).min(1.0);
         let rate = damping * self.divisors.len() as f64;
-        for ((drift, pull), divisor) in sampler.drift.iter_mut().zip(pull).zip(divisor) {
-            *drift -= rate * pull / divisor;
+        let step: Point = (pull.iter().zip(divisor))
+            .map(|(pull, divisor)| rate * pull / divisor)
+            .collect();
+        let cut = (LONGEST_STEP / norm(&step)).min(1.0);
+        for (drift, step) in sampler.drift.iter_mut().zip(step) {
+            *drift -= cut * step;
         }
     }
 

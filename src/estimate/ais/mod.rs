@@ -4,9 +4,11 @@
 
 mod drift;
 mod start;
+mod warm_up;
 
 pub(crate) use self::drift::Step;
 use self::drift::{Sampler, Updater};
+use self::warm_up::WarmUp;
 use super::importance::{self, Weights, norm};
 use super::{Estimate, Estimator, Run};
 use crate::Result;
@@ -15,9 +17,6 @@ use crate::Result;
 const BATCH: u64 = 32;
 /// The stopping rule's least number of samples (section 6.4.3).
 const LEAST_SAMPLES: u64 = 200;
-/// Samples drawn before the drift moved by this many sigmas came from a poor sampler, and
-/// would only add their variance, so the sums start again.
-const RESTART_DISTANCE: f64 = 0.75;
 /// A linear model that leaves more of the metric's deviation may point between regions.
 const LARGEST_RESIDUAL: f64 = 0.3;
 
@@ -81,7 +80,7 @@ impl Adaptive<'_> {
         let mut random = run.random(1);
         let mut updater = Updater::new(self.step, limit);
         let mut weights = Weights::new(run);
-        let (mut anchor, mut restarts) = (norm(&sampler.drift), 0.0);
+        let mut warm_up = WarmUp::new(run.remaining());
         loop {
             let (points, log_weights): (Vec<_>, Vec<_>) = (0..BATCH.min(run.remaining()))
                 .map(|_| sampler.draw(&mut random))
@@ -93,15 +92,16 @@ impl Adaptive<'_> {
             updater.update(&mut sampler, &points, &log_weights, &samples);
             let (estimate, distance) = (weights.estimate(), norm(&sampler.drift));
             (self.observer)(run.spent(), distance);
+            if warm_up.discards(&samples, distance) {
+                weights = Weights::new(run);
+                continue;
+            }
             let may_stop = weights.trials() >= LEAST_SAMPLES || run.remaining() == 0;
             if may_stop && importance::is_final(run, &estimate) {
                 let estimate = estimate
                     .diagnostic("shift", distance)
-                    .diagnostic("restarts", restarts);
+                    .diagnostic("warm_up_simulations", warm_up.discarded() as f64);
                 return Ok(weights.check_limits(estimate, run));
-            }
-            if (distance - anchor).abs() > RESTART_DISTANCE && run.remaining() > weights.trials() {
-                (weights, anchor, restarts) = (Weights::new(run), distance, restarts + 1.0);
             }
         }
     }

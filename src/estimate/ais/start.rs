@@ -16,9 +16,8 @@ use crate::{Point, Result};
 const TRAINING: u64 = 50;
 const TRAINING_FOR_EACH_VARIABLE: u64 = 3;
 /// Along the failure direction (6.23) gives a variance near 0.04. Below 1/2 the weights
-/// have no finite variance, and below 3/4 the interval's estimate of it has none, so it is
-/// raised to this.
-const LEAST_VARIANCE: f64 = 0.8;
+/// have no finite variance, so it is raised to this.
+const LEAST_VARIANCE: f64 = 0.6;
 /// A model that puts the spec farther out than this has missed how the metric bends.
 const FARTHEST: f64 = 9.0;
 

@@ -32,7 +32,7 @@ impl Estimator for GlobalSurrogate {
         let mut random = run.random(0);
         let mut center = vec![0.0; run.dimension()];
         let count = MOST_SAMPLES.min(run.remaining() / 7 * 6);
-        if count > 2 * RAY_COST
+        if run.remaining() - count > 2 * RAY_COST
             && let Some(scale) = Scale::measure(run)?
         {
             let points: Vec<_> = (0..count)

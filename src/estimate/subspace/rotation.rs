@@ -4,7 +4,7 @@
 use super::interpolation::{Interpolant, KNOWN_NODES, Node, REACH};
 use super::scale::{RAY_COST, Scale, boundary_along};
 use crate::estimate::Run;
-use crate::estimate::importance::{at_distance, dot};
+use crate::estimate::importance::{at_distance, dot, norm};
 use crate::stats::random::Random;
 use crate::{Point, Result};
 
@@ -33,7 +33,7 @@ pub(super) struct Search {
 
 /// The budget that ranks the variables, searches one plane and samples a little.
 pub(super) fn least_budget(dimension: usize) -> u64 {
-    2 * dimension as u64 + 1 + PLANE_COST + RAY_COST + LEAST_RESERVE
+    2 * dimension as u64 + 1 + PLANE_COST + 2 * RAY_COST + LEAST_RESERVE
 }
 
 pub(super) fn search(run: &mut Run<'_>, checks_planes: bool) -> Result<Search> {
@@ -54,6 +54,9 @@ pub(super) fn search(run: &mut Run<'_>, checks_planes: bool) -> Result<Search> {
     let mut direction = vec![0.0; run.dimension()];
     direction[ranking[0]] = measures[ranking[0]].signum();
     let (mut radius, mut gains) = (REACH, Vec::new());
+    if checks_planes && let Some(boundary) = boundary_along(run, &scale, &direction)? {
+        radius = REACH.min(norm(&boundary));
+    }
     for &variable in &ranking[1..] {
         if run.remaining() < reserve + PLANE_COST || has_halted(&gains) {
             break;

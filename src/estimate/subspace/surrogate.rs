@@ -129,7 +129,12 @@ pub(super) fn sample(run: &mut Run<'_>, center: &[f64]) -> Result<Estimate> {
             .standard_error()
             .hypot(errors.standard_error())
             .hypot(unseen);
-        let estimate = weights.judge(foreseen.mean() + errors.mean(), error);
+        // A surrogate that foresees failures where there are none does more harm than good.
+        let estimate = if error <= weights.standard_error() {
+            weights.judge(foreseen.mean() + errors.mean(), error)
+        } else {
+            weights.estimate()
+        };
         if importance::is_final(run, &estimate) {
             return Ok(weights
                 .check_limits(estimate, run)
