@@ -7,11 +7,15 @@ mod corner;
 mod error;
 mod estimate;
 mod fit;
+mod measure;
 mod model;
+mod netlist;
+mod ngspice;
 mod report;
 mod reproduce;
 mod sampling;
 mod stats;
+mod study;
 mod system;
 #[cfg(test)]
 mod testing;
@@ -24,6 +28,7 @@ pub use compare::exports::*;
 pub use error::{Diagnostic, Error, Result};
 pub use estimate::{Estimate, Estimator, Method, Options, Run, Sample, Yield, estimate_yield};
 pub use model::{Fault, FaultKind, FnModel, Model, Outcome, Point, Spec, Variable};
+pub use study::{Setup, Simulator, Study};
 
 /// What the binary and the benchmarks need. Not part of the library's interface:
 /// anything here may change in any release.
@@ -31,6 +36,7 @@ pub use model::{Fault, FaultKind, FnModel, Model, Outcome, Point, Spec, Variable
 #[allow(unused_imports)]
 pub mod internal {
     pub use crate::cli::main;
+    pub use crate::ngspice::{Session, Startup};
     pub use crate::sampling::bench as sampling;
     pub use crate::thermal::bench as thermal;
     pub use crate::timing::bench as timing;

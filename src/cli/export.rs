@@ -1,12 +1,57 @@
-//! To be written.
+//! `sigmaspice export`: a plain deck of the nominal circuit, or of one point.
 
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use serde_json::json;
+
+use super::open::StudyArgs;
+use super::output::{json_object, print};
+use crate::study::points::read_points;
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  sigmaspice export sram-read-margin > nominal.cir
+  sigmaspice export sram-read-margin --point points.csv --row 3 > point.cir")]
+pub(super) struct Args {
+    /// The point: a CSV file as for `eval`, or the JSON that `corner` prints [default: nominal]
+    #[arg(long, value_name = "FILE")]
+    point: Option<PathBuf>,
+    /// Which point of that file, counted from 1
+    #[arg(long, value_name = "N", default_value = "1", requires = "point")]
+    row: NonZeroUsize,
+    /// Print the deck inside one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    study: StudyArgs,
+}
 
-pub(super) fn run(_: Args) -> Result<ExitCode> {
-    Err(Error::run("this command is not written yet"))
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let study = args.study.setup()?.open()?;
+    let points = args
+        .point
+        .as_ref()
+        .map_or(Ok(vec![Vec::new()]), |path| read_points(&study, path))?;
+    let point = points.get(args.row.get() - 1).ok_or_else(|| {
+        Error::input(format!(
+            "there is no point {}; the file has {}",
+            args.row,
+            points.len()
+        ))
+    })?;
+    let deck = study.export(point)?;
+    if args.json {
+        print(&format!(
+            "{:#}\n",
+            json!(json_object(
+                &json!({ "deck": deck, "warnings": study.warnings() })
+            )?)
+        ))?;
+    } else {
+        print(&deck)?;
+    }
+    Ok(ExitCode::SUCCESS)
 }

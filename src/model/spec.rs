@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::Outcome;
-use crate::text::si;
+use crate::text::{parse_number, si};
 use crate::{Error, Result};
 
 /// The range of one metric that passes, ends included.
@@ -67,6 +67,42 @@ impl Spec {
             }
             _ => Ok(()),
         }
+    }
+}
+
+/// Reads `EXPR > VALUE`, `EXPR < VALUE` or `LOW < EXPR < HIGH`, with SPICE suffixes.
+impl std::str::FromStr for Spec {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let plain = text
+            .replace("<=", "<")
+            .replace(">=", ">")
+            .replace('≤', "<")
+            .replace('≥', ">");
+        let mut depth = 0;
+        let mut signs = String::new();
+        let is_sign = |c: char| {
+            depth += i32::from("({".contains(c)) - i32::from(")}".contains(c));
+            let is_sign = depth == 0 && "<>".contains(c);
+            signs.extend(is_sign.then_some(c));
+            is_sign
+        };
+        let mut parts: Vec<&str> = plain.split(is_sign).map(str::trim).collect();
+        if signs.starts_with('>') {
+            parts.reverse();
+        }
+        let numbers: Vec<Option<f64>> = parts.iter().map(|part| parse_number(part)).collect();
+        let spec = match (signs.as_str(), numbers.as_slice()) {
+            ("<" | ">", &[Some(min), None]) => Some(Self::at_least(parts[1], min)),
+            ("<" | ">", &[None, Some(max)]) => Some(Self::at_most(parts[0], max)),
+            ("<<" | ">>", &[Some(min), None, Some(max)]) => Some(Self::between(parts[1], min, max)),
+            _ => None,
+        };
+        let spec = spec.filter(|spec| !spec.metric.is_empty()).ok_or_else(|| {
+            Error::input("a spec states what passes, as 'EXPR > VALUE', 'EXPR < VALUE' or 'LOW < EXPR < HIGH'").help("put it in quotes, or the shell takes < and > for files")
+        })?;
+        spec.validate().map(|()| spec)
     }
 }
 

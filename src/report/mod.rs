@@ -2,9 +2,11 @@
 //! terminal and HTML renderers know nothing else.
 
 pub(crate) mod center;
+pub(crate) mod check;
 pub(crate) mod compare;
 pub(crate) mod corner;
 mod document;
+pub(crate) mod eval;
 pub(crate) mod failure_rate;
 mod figure;
 mod folder;

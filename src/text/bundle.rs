@@ -23,6 +23,18 @@ pub(crate) enum Kind {
     Floorplan,
 }
 
+impl Kind {
+    /// The subcommand that takes such an input.
+    pub(crate) fn command(self) -> &'static str {
+        match self {
+            Self::System => "system",
+            Self::Study => "yield",
+            Self::GateLevel => "timing",
+            Self::Floorplan => "thermal",
+        }
+    }
+}
+
 /// The endings that make a file directly under `netlists/` an example.
 const ENDINGS: [(&str, Kind); 5] = [
     (".system.toml", Kind::System),
@@ -39,6 +51,40 @@ pub(crate) struct Example {
     /// The comment on the file's first line.
     pub(crate) description: &'static str,
     pub(crate) path: PathBuf,
+}
+
+impl Example {
+    /// The example's files as they are written out, itself first: those of its name, and
+    /// all that they mention. Model cards go into a folder beside them.
+    pub(crate) fn files(&self) -> Vec<(PathBuf, String)> {
+        let all = files();
+        let is_namesake = |path: &Path| {
+            path.parent() == self.path.parent() && path.file_stem() == self.path.file_stem()
+        };
+        let mut needed: Vec<_> = all.iter().filter(|(path, _)| is_namesake(path)).collect();
+        needed.sort_by_key(|(path, _)| *path != self.path);
+        let mut next = 0;
+        while let Some((from, content)) = needed.get(next).copied() {
+            let lines = content.lines().filter(|line| !line.starts_with(['*', '#']));
+            for word in lines
+                .flat_map(|line| line.split([' ', '"', '\'']))
+                .filter(|word| word.contains('.'))
+            {
+                let named = text(&from.with_file_name(word))
+                    .and_then(|found| all.iter().find(|(_, its)| std::ptr::eq(*its, found)));
+                needed.extend(named.filter(|file| !needed.contains(file)));
+            }
+            next += 1;
+        }
+        let written = |(file, content): &(PathBuf, &str)| {
+            let place = file
+                .strip_prefix(path("netlists"))
+                .or_else(|_| file.strip_prefix(ROOT))
+                .unwrap_or(file);
+            (place.to_owned(), content.replace("../models/", "models/"))
+        };
+        needed.into_iter().map(written).collect()
+    }
 }
 
 /// The path of a shipped file, such as `models/ptm45_hp.lib`.
@@ -125,4 +171,9 @@ pub(crate) fn locate(argument: &Path, kind: Kind) -> Result<PathBuf> {
                 .suggest(&name, examples.iter().map(|example| example.name)),
         ),
     }
+}
+
+/// Whether `path` lies among the shipped files.
+pub(crate) fn holds(path: &Path) -> bool {
+    path.starts_with(ROOT)
 }

@@ -1,0 +1,121 @@
+//! The options that name a study, and the study opened for a command.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::args::RunArgs;
+use super::output;
+use super::progress::Progress;
+use crate::report::Document;
+use crate::text::parse_number;
+use crate::{Model, Result, Setup, Simulator, Spec, Study};
+
+/// A study, and changes to it.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Study")]
+pub(super) struct StudyArgs {
+    /// A study file, a SPICE deck, or the name of a bundled example
+    #[arg(value_name = "STUDY", help_heading = None)]
+    pub(super) study: PathBuf,
+    /// Give a .param another value
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, f64)>,
+    /// A .meas name, or an expression of them and of values such as v(out)
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub(super) metric: Vec<String>,
+    /// What passes: 'EXPR > VALUE', 'EXPR < VALUE' or 'LOW < EXPR < HIGH'
+    #[arg(long, value_name = "SPEC", allow_hyphen_values = true)]
+    spec: Vec<Spec>,
+    /// Add variation: 'm*.delvto=30m', 'r1.r=2%', or 'vdd=10m' for a .param
+    #[arg(long, value_name = "TARGET=SIGMA")]
+    vary: Vec<String>,
+    /// Take only this one of the study's conditions
+    #[arg(long, value_name = "NAME")]
+    pub(super) condition: Option<String>,
+}
+
+fn assignment(text: &str) -> Result<(String, f64), String> {
+    let parts = text
+        .split_once('=')
+        .and_then(|(name, value)| Some((name.to_owned(), parse_number(value)?)));
+    parts.ok_or_else(|| "expected NAME=VALUE, such as vdd=0.9 or c_load=2f".to_owned())
+}
+
+impl StudyArgs {
+    pub(super) fn setup(&self) -> Result<Setup> {
+        let mut setup = self
+            .set
+            .iter()
+            .fold(Setup::new(&self.study), |setup, (name, value)| {
+                setup.set(name, *value)
+            });
+        setup = self.metric.iter().fold(setup, Setup::metric);
+        setup = self.spec.iter().cloned().fold(setup, Setup::spec);
+        setup = self.vary.iter().fold(setup, Setup::vary);
+        Ok(self.condition.iter().fold(setup, Setup::condition))
+    }
+
+    /// The study, which must have variables and metrics, ready to simulate.
+    pub(super) fn open(&self, run: &RunArgs) -> Result<Opened> {
+        let study = self.setup()?.open()?;
+        study.require_statistics()?;
+        Opened::new(study, run)
+    }
+}
+
+/// A study with its simulator.
+pub(super) struct Opened {
+    pub(super) study: Study,
+    model: Progress<Simulator>,
+    run: RunArgs,
+}
+
+impl Opened {
+    pub(super) fn new(study: Study, run: &RunArgs) -> Result<Self> {
+        let model = Progress::new(study.simulator(run.jobs())?, run.jobs());
+        Ok(Self {
+            study,
+            model,
+            run: run.clone(),
+        })
+    }
+
+    /// The study as a model that counts its simulations and shows its progress.
+    pub(super) fn model(&self) -> &dyn Model {
+        &self.model
+    }
+
+    /// Tells the progress bar how many simulations the run is now expected to take in all,
+    /// and what to show beside it.
+    pub(super) fn expect(&self, simulations: u64, message: impl Into<String>) {
+        self.model.expect(simulations, message.into());
+    }
+
+    /// Prints `result` with the keys and the warnings that every study's result has.
+    pub(super) fn emit(&self, result: &impl Serialize, document: Document) -> Result<ExitCode> {
+        let [simulations, failed] = self.model.finish();
+        let mut object = output::json_object(result)?;
+        let keys = [
+            ("study", json!(self.study.name())),
+            ("variables", json!(self.study.variables().len())),
+            ("simulations", json!(simulations)),
+            ("failed_simulations", json!(failed)),
+            ("reused_simulations", json!(0)),
+            (
+                "start_up_simulations",
+                json!(self.study.start_up()?.simulations),
+            ),
+            ("seed", json!(self.run.seed)),
+        ];
+        for (key, value) in keys {
+            object.entry(key).or_insert(value);
+        }
+        if let Some(warnings) = object["warnings"].as_array_mut() {
+            warnings.extend(self.study.warnings().into_iter().map(Into::into));
+        }
+        output::emit(&self.run, &object, document).map(|()| ExitCode::SUCCESS)
+    }
+}

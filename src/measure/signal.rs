@@ -1,0 +1,152 @@
+//! What `v(a,b)`, `vdb(out)`, `i(v1)` and `@m1[id]` mean in terms of ngspice's vectors.
+
+use serde::{Deserialize, Serialize};
+
+use crate::netlist::is_plain_name;
+use crate::{Error, Result};
+
+/// The real parts of a vector, and its imaginary parts if it has any.
+pub(crate) type Wave = (Vec<f64>, Vec<f64>);
+
+/// The results of one analysis.
+pub(crate) trait Plot {
+    fn vector(&mut self, name: &str) -> Option<Wave>;
+    /// The times, frequencies or swept values.
+    fn axis(&mut self) -> Option<Vec<f64>>;
+    /// Whether it is a DC sweep, whose axis may run either way, and more than once.
+    fn is_sweep(&self) -> bool;
+}
+
+/// How a complex value becomes a real one.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Part {
+    Real,
+    Imaginary,
+    Magnitude,
+    Decibels,
+    Radians,
+    Degrees,
+}
+
+/// A real waveform: a part of one vector, or of the difference of two. Ground is none.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Signal {
+    plus: Option<String>,
+    minus: Option<String>,
+    part: Part,
+}
+
+impl Signal {
+    /// The vector of that name, such as a `.control` block defines.
+    pub(crate) fn named(name: &str) -> Self {
+        Self {
+            plus: Some(name.to_owned()),
+            minus: None,
+            part: Part::Real,
+        }
+    }
+
+    /// Reads a signal; none if `text` is an expression. Phases are in radians unless
+    /// `in_degrees`, as in ngspice.
+    pub(crate) fn parse(text: &str, in_degrees: bool) -> Result<Option<Self>> {
+        let Some((function, inner)) = text.strip_suffix(')').and_then(|text| text.split_once('('))
+        else {
+            let is_name = is_plain_name(text.trim_start_matches('@'))
+                && (text.starts_with('@') || !text.contains(['+', '-', '/']));
+            return Ok(is_name.then(|| Self::named(text)));
+        };
+        let function = function.trim();
+        let part = match function.strip_prefix(['v', 'i']).unwrap_or(function) {
+            "" | "r" => Part::Real,
+            "i" => Part::Imaginary,
+            "m" | "mag" => Part::Magnitude,
+            "db" => Part::Decibels,
+            "p" if in_degrees => Part::Degrees,
+            "p" => Part::Radians,
+            _ => return Ok(None),
+        };
+        if matches!(function, "mag" | "db") {
+            return Ok(Self::parse(inner, in_degrees)?
+                .filter(|inner| inner.part == Part::Real)
+                .map(|inner| Self { part, ..inner }));
+        }
+        if inner.contains(['(', ')']) || !function.starts_with(['v', 'i']) {
+            return Ok(None);
+        }
+        let names: Vec<&str> = inner.split(',').map(str::trim).collect();
+        let node = |name: &str| (!matches!(name, "0" | "gnd")).then(|| format!("v({name})"));
+        let (plus, minus) = match (function.starts_with('v'), names.as_slice()) {
+            (_, [""]) => return Err(Error::input(format!("`{text}` names nothing"))),
+            (true, [plus]) => (node(plus), None),
+            (true, [plus, minus]) => (node(plus), node(minus)),
+            (false, [device]) => (Some(current(device)), None),
+            _ => return Err(Error::input(format!("`{text}` has too many arguments"))),
+        };
+        if plus.is_none() && minus.is_none() {
+            return Err(Error::input(format!(
+                "`{text}` is ground, which is always 0"
+            )));
+        }
+        Ok(Some(Self { plus, minus, part }))
+    }
+
+    /// The names of the vectors that it needs.
+    pub(crate) fn vectors(&self) -> impl Iterator<Item = &str> {
+        self.plus.iter().chain(&self.minus).map(String::as_str)
+    }
+
+    /// Its one vector, if it is that vector as it stands.
+    pub(crate) fn plain_vector(&self) -> Option<&str> {
+        self.plus
+            .as_deref()
+            .filter(|_| self.minus.is_none() && self.part == Part::Real)
+    }
+
+    pub(crate) fn read(&self, plot: &mut dyn Plot) -> Option<Vec<f64>> {
+        let mut side = |name: &Option<String>| {
+            name.as_ref()
+                .map_or(Some(Wave::default()), |name| plot.vector(name))
+        };
+        let (plus, minus) = (side(&self.plus)?, side(&self.minus)?);
+        if self.plain_vector().is_some() {
+            return Some(plus.0);
+        }
+        let at = |values: &[f64], index: usize| values.get(index).copied().unwrap_or(0.0);
+        let value = |index| {
+            let (real, imaginary) = (
+                at(&plus.0, index) - at(&minus.0, index),
+                at(&plus.1, index) - at(&minus.1, index),
+            );
+            match self.part {
+                Part::Real => real,
+                Part::Imaginary => imaginary,
+                Part::Magnitude => real.hypot(imaginary),
+                Part::Decibels => 20.0 * real.hypot(imaginary).log10(),
+                Part::Radians => imaginary.atan2(real),
+                Part::Degrees => imaginary.atan2(real).to_degrees(),
+            }
+        };
+        Some((0..plus.0.len().max(minus.0.len())).map(value).collect())
+    }
+}
+
+/// The vector that holds the current through a device, `x1.v2` or ngspice's `v.x1.v2`.
+fn current(device: &str) -> String {
+    let letter = device
+        .rsplit('.')
+        .next()
+        .and_then(|leaf| leaf.get(..1))
+        .unwrap_or_default();
+    let name = if device.starts_with('x') && device.contains('.') {
+        format!("{letter}.{device}")
+    } else {
+        device.to_owned()
+    };
+    match letter {
+        "r" | "c" | "f" | "g" => format!("@{name}[i]"),
+        "d" | "m" | "j" => format!("@{name}[id]"),
+        "q" => format!("@{name}[ic]"),
+        "i" => format!("@{name}[current]"),
+        _ => format!("{name}#branch"),
+    }
+}

@@ -1,0 +1,280 @@
+//! `.control` blocks: sorts each command into those that run for each sample, those that
+//! only show results and are skipped, and those that are refused.
+
+use super::circuit::AnalysisKind;
+use super::expr::identifiers;
+use super::source::Card;
+use crate::{Error, Result};
+
+/// Commands that compute, and change neither files nor the circuit.
+const COMPUTING: &[&str] = &[
+    "unlet",
+    "setplot",
+    "setscale",
+    "settype",
+    "linearize",
+    "cutout",
+    "fft",
+    "spec",
+    "psd",
+    "compose",
+    "define",
+    "undefine",
+    "destroy",
+    "reshape",
+    "transpose",
+    "save",
+    "strcmp",
+];
+/// Commands whose effect outlasts the sample.
+const CHANGING: &[&str] = &[
+    "alter", "altermod", "set", "unset", "option", "options", "reset", "stop", "delete", "resume",
+    "optran",
+];
+const OPENING: &[&str] = &["if", "while", "dowhile", "repeat", "foreach"];
+const SHOWING: &[&str] = &[
+    "plot",
+    "iplot",
+    "asciiplot",
+    "hardcopy",
+    "gnuplot",
+    "bltplot",
+    "print",
+    "echo",
+    "write",
+    "wrdata",
+    "wrs2p",
+    "wrnodev",
+    "display",
+    "edisplay",
+    "eprint",
+    "eprvcd",
+    "esave",
+    "listing",
+    "show",
+    "showmod",
+    "rusage",
+    "status",
+    "where",
+    "version",
+    "remzerovec",
+    "fourier",
+    "inventory",
+    "devhelp",
+    "sysinfo",
+    "dump",
+    "mdump",
+    "mrdump",
+    "history",
+    "help",
+    "setseed",
+    "trace",
+    "snsave",
+    "cdump",
+    "setcs",
+];
+/// Commands that reach outside ngspice.
+const EXTERNAL: &[&str] = &[
+    "shell", "cd", "getcwd", "edit", "aspice", "rspice", "alias", "unalias", "rehash",
+];
+/// Variables that only decide how results are shown or written.
+const COSMETIC: &[&str] = &[
+    "color",
+    "xbrush",
+    "xgrid",
+    "hcopy",
+    "wr_",
+    "filetype",
+    "appendwrite",
+    "numdgt",
+    "width",
+    "height",
+    "nobreak",
+    "noaskquit",
+    "nomoremode",
+    "nolegend",
+    "gnuplot",
+    "xfont",
+    "wfont",
+    "ngbehavior",
+    "num_threads",
+    "rawfile",
+    "svg_",
+    "nopage",
+    "noprintscale",
+    "ticmarks",
+    "plainplot",
+    "plainwrite",
+];
+const DRAWING: &[&str] = &[
+    "sgauss",
+    "sunif",
+    "rnd",
+    "agauss",
+    "gauss",
+    "aunif",
+    "unif",
+    "poisson",
+    "exponential",
+];
+
+/// What a top-level statement does.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Action {
+    Analyse(AnalysisKind),
+    /// Runs the deck's own analysis cards.
+    Run,
+    /// A `let` or `meas`, which matters only if its result is used.
+    Define,
+    /// Anything else, and whole loops and conditionals.
+    Other,
+}
+
+/// One command, or one whole loop or conditional.
+#[derive(Debug, Clone)]
+pub(crate) struct Statement {
+    pub(crate) action: Action,
+    pub(crate) cards: Vec<Card>,
+}
+
+impl Statement {
+    /// The vectors that it defines.
+    pub(crate) fn defines(&self) -> impl Iterator<Item = &str> {
+        self.cards.iter().filter_map(|card| match card.keyword() {
+            "let" | "compose" => identifiers(card.rest()).next(),
+            "meas" => card.rest().split_whitespace().nth(1),
+            _ => None,
+        })
+    }
+
+    /// Whether its effect outlasts the sample.
+    pub(crate) fn changes_state(&self) -> bool {
+        self.cards
+            .iter()
+            .any(|card| CHANGING.contains(&card.keyword()))
+    }
+
+    /// Whether it runs an analysis, perhaps in a loop.
+    pub(crate) fn simulates(&self) -> bool {
+        self.cards
+            .iter()
+            .any(|card| card.keyword() == "run" || AnalysisKind::named(card.keyword()).is_some())
+    }
+}
+
+/// The part of a deck's `.control` blocks that can bear on a result.
+#[derive(Debug, Default)]
+pub(crate) struct Script {
+    pub(crate) statements: Vec<Statement>,
+    /// Commands for before the deck is read, such as `pre_osdi`, without their prefix.
+    pub(crate) preamble: Vec<Card>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Script {
+    pub(crate) fn parse(cards: &[Card]) -> Result<Self> {
+        let mut script = Self::default();
+        let mut open: Vec<&Card> = Vec::new();
+        for card in cards {
+            let keyword = card.keyword();
+            if matches!(keyword, "quit" | "exit") && open.is_empty() {
+                break;
+            }
+            if script.skips(card) {
+                continue;
+            }
+            let action = classify(card, &open)?;
+            match script.statements.last_mut() {
+                Some(block) if !open.is_empty() => block.cards.push(card.clone()),
+                _ => script.statements.push(Statement {
+                    action,
+                    cards: vec![card.clone()],
+                }),
+            }
+            if OPENING.contains(&keyword) {
+                open.push(card);
+            } else if keyword == "end" && open.pop().is_none() {
+                return Err(card.error("this `end` closes nothing"));
+            }
+        }
+        open.last().map_or(
+            Ok(script),
+            |card| Err(card.error("this block has no `end`")),
+        )
+    }
+
+    /// Whether it has phases given in degrees.
+    pub(crate) fn wants_degrees(&self) -> bool {
+        self.statements
+            .iter()
+            .any(|statement| sets_degrees(&statement.cards[0].text))
+    }
+
+    /// Deals with a command that is not run for each sample, if `card` is one.
+    fn skips(&mut self, card: &Card) -> bool {
+        let keyword = card.keyword();
+        if keyword.starts_with("pre_") || matches!(keyword, "osdi" | "codemodel") {
+            self.preamble.push(Card {
+                text: card.text.trim_start_matches("pre_").to_owned(),
+                ..card.clone()
+            });
+        } else if EXTERNAL.contains(&keyword) {
+            self.warnings.push(format!(
+                "{}: `{keyword}` in a .control block is never run",
+                card.place()
+            ));
+        } else {
+            let is_cosmetic = matches!(keyword, "set" | "unset")
+                && COSMETIC.iter().any(|start| card.rest().starts_with(start));
+            return is_cosmetic || SHOWING.contains(&keyword) || matches!(keyword, "quit" | "exit");
+        }
+        true
+    }
+}
+
+fn classify(card: &Card, open: &[&Card]) -> Result<Action> {
+    let keyword = card.keyword();
+    let in_loop = open.iter().any(|block| block.keyword() != "if");
+    let draws = identifiers(&card.text)
+        .any(|name| DRAWING.contains(&name) && card.text.contains(&format!("{name}(")));
+    if draws || keyword == "mc_source" || (keyword == "reset" && in_loop) {
+        return Err(monte_carlo_loop(card));
+    }
+    let is_condition = OPENING.contains(&keyword) || matches!(keyword, "stop" | "define");
+    if card.text.contains('`') || !(is_condition || is_inert(&card.text)) {
+        return Err(card.error("a .control command that runs a program, or redirects to or from a file, is not supported").help("in `let`, compare with gt and lt"));
+    }
+    match (keyword, AnalysisKind::named(keyword)) {
+        (_, Some(kind)) => Ok(Action::Analyse(kind)),
+        ("run", _) => Ok(Action::Run),
+        ("let" | "meas", _) => Ok(Action::Define),
+        ("else" | "end" | "break" | "continue", _) => Ok(Action::Other),
+        ("alterparam", _) => Err(card.error("`alterparam` is not supported").help("give the parameter its value with --set NAME=VALUE, or as a [[condition]] of a study file")),
+        _ if [COMPUTING, CHANGING, OPENING].iter().any(|list| list.contains(&keyword)) => Ok(Action::Other),
+        _ => Err(card.error(format!("the .control command `{keyword}` is not supported"))),
+    }
+}
+
+fn monte_carlo_loop(card: &Card) -> Error {
+    card.error("this .control block runs a Monte Carlo loop of its own, and sigmaspice draws the samples itself").help(
+        "keep one pass of the loop, without `reset` and random numbers:\n\
+         \x20       .control\n\
+         \x20       op\n\
+         \x20       let result = v(out)\n\
+         \x20       .endc\n\
+         \x20   put variation in the netlist (agauss) or in --vary, and run\n\
+         \x20       sigmaspice sample DECK --metric result --samples 1000",
+    )
+}
+
+/// Whether ngspice's shell finds no program to run and no file to open in `command`.
+pub(super) fn is_inert(command: &str) -> bool {
+    !command.contains(['`', '<', '>'])
+}
+
+pub(super) fn sets_degrees(command: &str) -> bool {
+    command
+        .to_lowercase()
+        .replace([' ', '"'], "")
+        .starts_with("setunits=d")
+}

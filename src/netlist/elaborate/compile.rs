@@ -1,0 +1,307 @@
+//! From an expression to a value on the tape, with a draw for each random call.
+
+use super::{Elaborator, Symbols};
+use crate::Error;
+use crate::netlist::deck::RANDOM;
+use crate::netlist::expr::Expr;
+use crate::netlist::function::Function;
+use crate::netlist::limits::{EVALUATION_DEPTH, EVALUATION_STEPS};
+use crate::netlist::source::Card;
+use crate::netlist::tape::Value;
+use crate::text::parse_number;
+
+/// Names whose values only the simulator knows.
+pub(super) const SIMULATED: [&str; 3] = ["time", "temper", "hertz"];
+
+const IDLE_GAUSS: &str = "gauss(0, ...) never varies, because its sigma is relative to its first argument; agauss takes an absolute one";
+
+/// Why an expression has no value.
+pub(super) enum Halt {
+    /// It depends on the simulation, so that ngspice has to evaluate it.
+    Behavioural,
+    Error(Error),
+}
+
+pub(super) type Compiled = Result<Value, Halt>;
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+impl Halt {
+    pub(super) fn at(self, card: &Card) -> Self {
+        match self {
+            Self::Error(error) => Self::Error(card.locate(error)),
+            behavioural => behavioural,
+        }
+    }
+
+    /// The error, where `text` has to be a number.
+    pub(super) fn into_error(self, text: &str) -> Error {
+        match self {
+            Self::Error(error) => error,
+            Self::Behavioural => Error::input(format!(
+                "`{text}` depends on the simulation, but a number is needed here"
+            )),
+        }
+    }
+}
+
+/// Where an expression stands.
+#[derive(Clone, Copy)]
+pub(super) struct Env<'e> {
+    pub(super) scope: usize,
+    /// The parameter whose value this is.
+    pub(super) assigning: Option<&'e str>,
+    /// The random parameter in whose definition this is.
+    pub(super) holder: Option<&'e str>,
+    /// The call of the function in whose body this is.
+    pub(super) call: Option<&'e Call<'e>>,
+    pub(super) symbols: Option<&'e Symbols>,
+}
+
+/// ngspice pastes a function's arguments into its body, so they are kept unevaluated: a
+/// random argument is drawn once for each use.
+pub(super) struct Call<'e> {
+    names: &'e [&'e str],
+    arguments: &'e [Expr<'e>],
+    env: Env<'e>,
+}
+
+impl<'e> Env<'e> {
+    pub(super) fn at(scope: usize) -> Self {
+        Self {
+            scope,
+            assigning: None,
+            holder: None,
+            call: None,
+            symbols: None,
+        }
+    }
+
+    pub(super) fn measuring(symbols: &'e Symbols) -> Self {
+        Self {
+            symbols: Some(symbols),
+            ..Self::at(0)
+        }
+    }
+
+    pub(super) fn symbol(&self, name: &str) -> Option<Value> {
+        self.symbols?.get(name).copied()
+    }
+}
+
+impl Elaborator<'_> {
+    pub(super) fn compile_text(&mut self, text: &str, env: Env<'_>) -> Compiled {
+        match parse_number(text) {
+            Some(number) => Ok(Value::Fixed(number)),
+            None => self.compile(&Expr::parse(text)?, env),
+        }
+    }
+
+    /// Counts a step against the limits, which also end any recursion.
+    pub(super) fn step<T, E: From<Error>>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
+        self.steps += 1;
+        if self.depth >= EVALUATION_DEPTH {
+            let message = format!(
+                "parameters and functions refer to one another in a circle, or deeper than the limit of {EVALUATION_DEPTH}"
+            );
+            return Err(Error::input(message).into());
+        }
+        if self.steps > EVALUATION_STEPS {
+            return Err(Error::input(format!(
+                "this value takes more than the limit of {EVALUATION_STEPS} operations"
+            ))
+            .into());
+        }
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn compile(&mut self, expr: &Expr<'_>, env: Env<'_>) -> Compiled {
+        self.step(|this| match expr {
+            Expr::Number(number) => Ok(Value::Fixed(*number)),
+            Expr::Name(name) => this.name(name, env),
+            Expr::Signal(signal) => env.symbol(signal).ok_or(Halt::Behavioural),
+            Expr::Call(name, arguments) => this.call(name, arguments, env),
+            Expr::Apply(function, arguments) => this.apply(*function, arguments, env),
+            Expr::Chain(first, rest) => this.chain(first, rest, env),
+        })
+    }
+
+    fn chain(&mut self, first: &Expr<'_>, rest: &[(Function, Expr<'_>)], env: Env<'_>) -> Compiled {
+        let warnings = self.warnings.len();
+        let mut left = self.compile(first, env)?;
+        let is_off =
+            |operand: &Expr<'_>, value| matches!(operand, Expr::Name(_)) && value == Value::ZERO;
+        let mut is_switched_off = is_off(first, left);
+        for (function, operand) in rest {
+            let right = self.compile(operand, env)?;
+            is_switched_off |= is_off(operand, right);
+            let is_dialectal = *function == Function::Power && env.symbols.is_none();
+            left = self.circuit.tape.apply(
+                if is_dialectal {
+                    self.request.dialect.power()
+                } else {
+                    *function
+                },
+                [left, right],
+            );
+        }
+        // What is multiplied by a switch that is off deserves no warning.
+        if is_switched_off && rest[0].0 == Function::Multiply {
+            self.warnings.truncate(warnings);
+        }
+        Ok(left)
+    }
+
+    fn values(&mut self, arguments: &[Expr<'_>], env: Env<'_>) -> Result<[Value; 3], Halt> {
+        let mut values = [Value::ZERO; 3];
+        for (value, argument) in values.iter_mut().zip(arguments) {
+            *value = self.compile(argument, env)?;
+        }
+        Ok(values)
+    }
+
+    fn apply(&mut self, function: Function, arguments: &[Expr<'_>], env: Env<'_>) -> Compiled {
+        let values = self.values(arguments, env)?;
+        Ok(self.circuit.tape.apply(function, values))
+    }
+
+    pub(super) fn name(&mut self, name: &str, env: Env<'_>) -> Compiled {
+        if let Some(call) = env.call
+            && let Some(index) = call.names.iter().position(|known| *known == name)
+        {
+            return self.compile(&call.arguments[index], call.env);
+        }
+        if let Some(value) = env
+            .symbol(name)
+            .map(Ok)
+            .or_else(|| self.parameter(name, env))
+        {
+            return value;
+        }
+        match name {
+            "pi" => Ok(Value::Fixed(std::f64::consts::PI)),
+            "m" if self.scopes[env.scope].multiplier.is_some() => Ok(Value::ONE),
+            "temp" | "vt" | "gmin" if self.request.dialect.is_ltspice_or_pspice() => {
+                Err(Halt::Behavioural)
+            }
+            _ if SIMULATED.contains(&name) => Err(Halt::Behavioural),
+            _ => {
+                let known = (0..=env.scope)
+                    .flat_map(|scope| self.definition(scope).parameters.keys().copied());
+                Err(
+                    Error::input(format!("the parameter `{name}` is not defined"))
+                        .suggest(name, known)
+                        .into(),
+                )
+            }
+        }
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Expr<'_>], env: Env<'_>) -> Compiled {
+        let miscount = |count: usize| {
+            Error::input(format!(
+                "`{name}` takes {count} arguments, not {}",
+                arguments.len()
+            ))
+            .into()
+        };
+        if let Some((_, formula)) =
+            self.lexical(env.scope, |definition| definition.functions.get(name))
+        {
+            if formula.arguments.len() != arguments.len() {
+                return Err(miscount(formula.arguments.len()));
+            }
+            let call = Call {
+                names: &formula.arguments,
+                arguments,
+                env,
+            };
+            return self
+                .compile_text(
+                    formula.text,
+                    Env {
+                        call: Some(&call),
+                        ..env
+                    },
+                )
+                .map_err(|halt| halt.at(formula.card));
+        }
+        match Function::named(name) {
+            Some((function, count)) if count == arguments.len() => {
+                self.apply(function, arguments, env)
+            }
+            Some((function @ (Function::Min | Function::Max), _)) if arguments.len() > 2 => {
+                let rest: Vec<_> = arguments[1..]
+                    .iter()
+                    .map(|argument| (function, argument.clone()))
+                    .collect();
+                self.chain(&arguments[0], &rest, env)
+            }
+            _ if RANDOM.contains(&name) => self.random(name, arguments, env),
+            Some((_, count)) => Err(miscount(count)),
+            None => {
+                // It may be one of the functions that only behavioural sources have.
+                for argument in arguments {
+                    self.compile(argument, env)?;
+                }
+                Err(
+                    Error::input(format!("the function `{name}` is not defined"))
+                        .suggest(name, Function::names().chain(RANDOM))
+                        .into(),
+                )
+            }
+        }
+    }
+
+    /// Each random function is a centre, plus a width times a draw of some shape.
+    fn random(&mut self, name: &str, arguments: &[Expr<'_>], env: Env<'_>) -> Compiled {
+        use Function::{Add, Choose, Divide, Greater, Multiply, Uniform};
+        let [first, second, third] = self.values(arguments, env)?;
+        let (site, position) = &mut self.site;
+        let tape = &mut self.circuit.tape;
+        let (centre, mut width, sigmas, shape) = match (name, arguments.len()) {
+            ("agauss" | "gauss", 3) => (first, second, third, None),
+            // HSPICE's default is one sigma; one argument is LTspice's form.
+            ("agauss" | "gauss", 2) => (first, second, Value::ONE, None),
+            ("gauss", 1) => (Value::ZERO, first, Value::ONE, None),
+            ("aunif" | "unif" | "mc", 2) => (first, second, Value::ONE, Some(Uniform)),
+            ("flat", 1) => (Value::ZERO, first, Value::ONE, Some(Uniform)),
+            ("limit", 2) => (first, second, Value::ONE, Some(Function::SIGN)),
+            (_, count) => {
+                return Err(
+                    Error::input(format!("`{name}` does not take {count} arguments")).into(),
+                );
+            }
+        };
+        if matches!(name, "gauss" | "unif" | "mc") && arguments.len() > 1 {
+            if name == "gauss" && centre == Value::ZERO && width != Value::ZERO {
+                self.warnings.insert(format!(
+                    "{}: {IDLE_GAUSS}",
+                    env.holder.map_or_else(|| site.name(), str::to_owned)
+                ));
+            }
+            width = tape.apply(Multiply, [centre, width]);
+        }
+        let (is_on, deviation) = (
+            tape.apply(Greater, [sigmas, Value::ZERO]),
+            tape.apply(Divide, [width, sigmas]),
+        );
+        let deviation = tape.apply(Choose, [is_on, deviation, Value::ZERO]);
+        *position += 1;
+        self.draws.deck_owners.insert(site.owner.clone());
+        let draw = self.draws.at(tape, site, env.holder, *position);
+        let shaped = shape.map_or(draw, |shape| tape.apply(shape, [draw]));
+        let shift = tape.apply(Multiply, [deviation, shaped]);
+        Ok(tape.apply(Add, [centre, shift]))
+    }
+}

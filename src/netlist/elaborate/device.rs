@@ -1,0 +1,450 @@
+//! Device lines: which field is a node, a model or a value, and how each value is altered.
+
+use super::Elaborator;
+use super::element::{Content, Element, Reading, alter_command};
+use crate::netlist::circuit::{Alter, Line, Text, is_plain_name};
+use crate::netlist::draws::Site;
+use crate::netlist::fields::{Field, fields};
+use crate::netlist::function::Function;
+use crate::netlist::source::Card;
+use crate::netlist::tape::Value;
+use crate::text::parse_number;
+use crate::{Error, Result};
+
+const WAVEFORMS: [&str; 7] = ["pulse", "sin", "sine", "exp", "pwl", "sffm", "am"];
+
+/// A device that is being placed.
+pub(super) struct Device<'a> {
+    pub(super) letter: char,
+    /// Such as `x1.m2`.
+    pub(super) path: String,
+    pub(super) element: Element<'a>,
+    pub(super) card: &'a Card,
+    pub(super) has_model: bool,
+}
+
+/// The fewest nodes and controlling sources that a device has, and whether it needs a model.
+fn shape(letter: char) -> Option<(usize, bool)> {
+    Some(match letter {
+        'r' | 'c' | 'l' | 'k' | 'v' | 'i' | 'b' | 'e' | 'g' => (2, false),
+        'f' | 'h' => (3, false),
+        't' => (4, false),
+        'a' | 'n' => (1, true),
+        'd' => (2, true),
+        'q' | 'j' | 'z' | 'm' | 'w' | 'u' => (3, true),
+        's' | 'o' | 'y' | 'p' => (4, true),
+        _ => return None,
+    })
+}
+
+/// The name by which `alter` knows a role.
+fn keyword(letter: char, parameter: &str) -> &str {
+    match (letter, parameter) {
+        ('r', "r") => "resistance",
+        ('c', "c") => "capacitance",
+        ('l', "l") => "inductance",
+        _ => parameter,
+    }
+}
+
+impl<'a> Elaborator<'a> {
+    /// Places a device that exists where `when` is not zero.
+    pub(super) fn device(&mut self, card: &'a Card, when: Value) -> Result<()> {
+        let scope = self.scopes.len() - 1;
+        let letter = card.text.chars().next().unwrap_or_default();
+        let (nodes, needs_model) = shape(letter).ok_or_else(|| {
+            Error::input(format!("`{}` is no device or dot card", card.keyword()))
+                .help("a comment starts with *, and a line that continues another with +")
+        })?;
+        let (found, tail) = split(card, letter)?;
+        if found.iter().take_while(|field| field.key.is_none()).count() <= nodes {
+            return Err(Error::input(format!(
+                "`{}` has too few nodes",
+                card.keyword()
+            )));
+        }
+        let model = self.model_field(&found, nodes, letter, needs_model)?;
+        let is_value = |field: &Field<'_>| {
+            field.is_expression()
+                || parse_number(field.text).is_some()
+                || self
+                    .lookup(field.text, super::compile::Env::at(scope))
+                    .is_some()
+        };
+        let roles = roles(letter, &found, |index| {
+            Some(index) != model && found[index].key.is_none() && is_value(&found[index])
+        });
+        let first_value = if needs_model {
+            model.unwrap_or(0) + 1
+        } else {
+            first_value(letter, &found, nodes)
+        };
+        let reading = Reading {
+            scope,
+            site: Site {
+                owner: self.owner_of(card.keyword()),
+                parameter: String::new(),
+                is_device: true,
+            },
+            may_be_value: &|index| {
+                index >= first_value
+                    && Some(index) != model
+                    && !WAVEFORMS.contains(&found[index].text)
+                    && !matches!(found[index].text, "dc" | "ac")
+            },
+            roles: &roles,
+            takes_sources: "begrcl".contains(letter),
+            is_behavioural: &|index| is_behavioural(letter, &found, index),
+        };
+        self.scopes[scope].current = Some((card, when));
+        let element = self.read_fields(card, &found, tail, &reading)?;
+        let mut device = Device {
+            letter,
+            path: self.scope().child(card.keyword()),
+            element,
+            card,
+            has_model: model.is_some(),
+        };
+        self.multiply(&mut device);
+        if found
+            .iter()
+            .any(|field| matches!(field.text, "trnoise" | "trrandom"))
+        {
+            self.warn(card, "this source draws random numbers of its own, which no seed of sigmaspice's repeats");
+        }
+        match model {
+            Some(index) => self.with_model(device, index, found[index].text, when),
+            None => {
+                self.vary_device(&mut device)?;
+                self.add_device(&device, when, false);
+                Ok(())
+            }
+        }
+    }
+
+    /// The index of the field that names the device's model.
+    fn model_field(
+        &self,
+        found: &[Field<'a>],
+        nodes: usize,
+        letter: char,
+        needs_model: bool,
+    ) -> Result<Option<usize>> {
+        if !needs_model && !"rcl".contains(letter) {
+            return Ok(None);
+        }
+        let scope = self.scopes.len() - 1;
+        let mut candidates = (nodes + 1..found.len())
+            .filter(|&index| matches!(found[index].key, None | Some("model")));
+        let model = candidates.clone().rfind(|&index| {
+            self.lexical(scope, |definition| definition.models.get(found[index].text))
+                .is_some()
+        });
+        let last_word = candidates.rfind(|&index| {
+            !found[index].is_expression()
+                && parse_number(found[index].text).is_none()
+                && found[index].text != "off"
+        });
+        match (model, last_word) {
+            (None, Some(index)) if needs_model => {
+                let known = (0..=scope).flat_map(|scope| self.definition(scope).models.keys());
+                Err(
+                    Error::input(format!("the model `{}` is not defined", found[index].text))
+                        .help("add its .model card, or .include the file that has it")
+                        .suggest(found[index].text, known),
+                )
+            }
+            (None, None) if needs_model => {
+                Err(Error::input(format!("`{}` names no model", found[0].text)))
+            }
+            _ => Ok(model),
+        }
+    }
+
+    /// A PDK wraps each transistor in a subcircuit, by whose name the designer knows it.
+    fn owner_of(&self, name: &str) -> String {
+        let definition = self.definition(self.scopes.len() - 1);
+        let is_wrapped = || {
+            name.get(1..) == Some(definition.name)
+                || definition
+                    .body
+                    .iter()
+                    .all(|item| item.card.keyword() == name)
+        };
+        if self.scopes.len() > 1 && is_wrapped() {
+            self.scope().path.clone()
+        } else {
+            self.scope().child(name)
+        }
+    }
+
+    /// Applies `m` of the instances above.
+    fn multiply(&mut self, device: &mut Device<'a>) {
+        let Some(multiplier) = self
+            .scope()
+            .multiplier
+            .filter(|&multiplier| multiplier != Value::ONE)
+        else {
+            return;
+        };
+        let own = device.element.get("m");
+        if "bastwy".contains(device.letter) {
+            self.warn(
+                device.card,
+                "`m` on the instance of this subcircuit does not scale this device",
+            );
+        } else if !"vehkopu".contains(device.letter) {
+            if device.letter == 'n'
+                || (own.is_some_and(|own| own != Value::ONE) && !self.request.dialect.is_hspice())
+            {
+                self.warn(device.card, "this device is multiplied by the `m` of its instance as in HSPICE, which plain ngspice 39 does not do here");
+            }
+            let product = self
+                .circuit
+                .tape
+                .apply(Function::Multiply, [multiplier, own.unwrap_or(Value::ONE)]);
+            device.element.set("m", product);
+        }
+    }
+
+    /// Adds the line and its alters. `has_own_model` says that its model's card is random.
+    pub(super) fn add_device(&mut self, device: &Device<'a>, when: Value, has_own_model: bool) {
+        let exists = self
+            .circuit
+            .tape
+            .apply(Function::And, [self.scope().when, when]);
+        let name = self.ngspice_name(device.card.keyword());
+        let alters = device
+            .element
+            .alters(&device.path, ("alter", &name), exists, |parameter| {
+                keyword(device.letter, parameter)
+            });
+        self.check_multiplied_mismatch(device, has_own_model || !alters.is_empty());
+        self.circuit.alters.extend(alters);
+        self.add_line(device.element.text(), when, None, device.card);
+    }
+
+    /// The mismatch of `m` devices in parallel is smaller than that of one, but a PDK
+    /// usually takes their number from a parameter of its own.
+    fn check_multiplied_mismatch(&mut self, device: &Device<'a>, varies: bool) {
+        let scope = self.scope();
+        let Some(copies @ Value::Fixed(count)) = device
+            .element
+            .get("m")
+            .filter(|&copies| varies && copies != Value::ONE)
+        else {
+            return;
+        };
+        let knows_count = scope.in_random.iter().any(|name| {
+            matches!(*name, "m" | "mult" | "par" | "mul")
+                && scope.values.get(name) == Some(&Some(copies))
+        });
+        if !knows_count
+            && [&self.owner_of(device.card.keyword()), &scope.path]
+                .iter()
+                .any(|owner| !owner.is_empty() && self.draws.deck_owners.contains(*owner))
+        {
+            let cure = ["mult", "par"]
+                .iter()
+                .find(|name| scope.in_random.contains(*name))
+                .map_or_else(
+                    || "divide its sigma by sqrt(m)".to_owned(),
+                    |name| format!("add {name}={count} to the instance"),
+                );
+            self.warnings.insert(format!("{} has m={count}, which its mismatch ignores, so that its sigma is too large; {cure}", self.owner_of(device.card.keyword())));
+        }
+    }
+
+    fn ngspice_name(&self, name: &str) -> String {
+        match (self.scopes.len(), name.get(..1)) {
+            (2.., Some(letter)) => format!("{letter}.{}", self.scope().child(name)),
+            _ => name.to_owned(),
+        }
+    }
+
+    /// Adds a source of the voltage `shift` beside the device being read, and returns its node.
+    pub(super) fn add_shift_source(&mut self, shift: Value) -> String {
+        let block = self.scope().block;
+        let node = format!("shift_{}", self.circuit.blocks[block].lines.len());
+        let mut text = Text::from(format!("v{node} {node} 0 dc ").as_str());
+        text.push_value(shift);
+        let (place, when) = self
+            .scope()
+            .current
+            .map_or(((0, 0), Value::ONE), |(card, when)| {
+                (self.place(card), when)
+            });
+        self.circuit.blocks[block].lines.push(Line {
+            text,
+            when,
+            calls: None,
+            place,
+        });
+        let name = self.ngspice_name(&format!("v{node}"));
+        let command = is_plain_name(&name).then(|| alter_command(("alter", &name), "dc", &[shift]));
+        let when = self
+            .circuit
+            .tape
+            .apply(Function::And, [self.scope().when, when]);
+        self.circuit.alters.push(Alter {
+            name: format!("{} (shift)", self.site.0.name()),
+            values: vec![shift],
+            command,
+            is_model: false,
+            when,
+        });
+        node
+    }
+
+    /// Adds a line in which nothing can be altered.
+    pub(super) fn add_unalterable(&mut self, text: Text, name: &str, when: Value, card: &Card) {
+        let values: Vec<Value> = text.holes().collect();
+        if !values.is_empty() {
+            let when = self
+                .circuit
+                .tape
+                .apply(Function::And, [self.scope().when, when]);
+            self.circuit.alters.push(Alter {
+                name: name.to_owned(),
+                values,
+                command: None,
+                is_model: false,
+                when,
+            });
+        }
+        self.add_line(text, when, None, card);
+    }
+}
+
+impl Device<'_> {
+    pub(super) fn use_model(&mut self, index: usize, name: &str) {
+        self.element.slots[index].content = Content::Text(name.into());
+    }
+}
+
+/// The fields of a device. A B source's expression needs no braces and may hold blanks,
+/// so it is made one field, which ends where the options start.
+fn split(card: &Card, letter: char) -> Result<(Vec<Field<'_>>, &str)> {
+    let Some((head, rest)) = card.text.split_once('=').filter(|_| letter == 'b') else {
+        return fields(&card.text);
+    };
+    let is_option = |start: &usize| {
+        ["tc1", "tc2", "temp", "dtemp", "reciproctc", "m", "noisy"]
+            .iter()
+            .any(|key| {
+                rest[start + 1..].strip_prefix(key).is_some_and(|after| {
+                    after.trim_start().starts_with('=') && !after.trim_start().starts_with("==")
+                })
+            })
+    };
+    let (expression, options) = rest.split_at(
+        rest.match_indices(' ')
+            .map(|(start, _)| start)
+            .find(is_option)
+            .unwrap_or(rest.len()),
+    );
+    let (mut found, _) = fields(head)?;
+    if let Some(kind) = found.last_mut() {
+        *kind = Field {
+            before: kind.before,
+            key: Some(kind.text),
+            text: expression.trim(),
+        };
+    }
+    let (options, tail) = fields(options)?;
+    found.extend(options);
+    Ok((found, tail))
+}
+
+fn is_behavioural(letter: char, found: &[Field<'_>], index: usize) -> bool {
+    let follows_keyword = || {
+        index > 3
+            && matches!(found[index - 1].text, "value" | "table" | "vol" | "cur")
+            && found[index].is_expression()
+    };
+    match letter {
+        'b' => matches!(found[index].key, Some("v" | "i")),
+        'e' | 'g' => {
+            matches!(found[index].key, Some("value" | "vol" | "cur" | "table")) || follows_keyword()
+        }
+        _ => false,
+    }
+}
+
+/// The index of the first field that is surely no node.
+fn first_value(letter: char, found: &[Field<'_>], nodes: usize) -> usize {
+    let dimensions = found
+        .get(3)
+        .filter(|field| field.text == "poly")
+        .and(found.get(4))
+        .and_then(|field| field.text.parse::<u16>().ok());
+    match (letter, dimensions.map(usize::from)) {
+        ('e' | 'g', Some(dimensions)) => 5 + 2 * dimensions,
+        ('f' | 'h', Some(dimensions)) => 5 + dimensions,
+        ('e' | 'g', None) => 5,
+        _ => nodes + 1,
+    }
+}
+
+/// What each value without a key sets, and the one name of those with several keys.
+fn roles(
+    letter: char,
+    found: &[Field<'_>],
+    is_value: impl Fn(usize) -> bool,
+) -> Vec<Option<&'static str>> {
+    let mut roles = vec![None; found.len()];
+    let (role, indices, keys): (_, _, &[&str]) = match letter {
+        'r' => ("r", 3..5, &["r", "resistance"]),
+        'c' => ("c", 3..5, &["c", "cap", "capacitance"]),
+        'l' => ("l", 3..5, &["l", "inductance"]),
+        'k' => ("k", 3..4, &[]),
+        'e' | 'g'
+            if found.len() <= 7
+                && found[3..].iter().take(2).all(|field| {
+                    field.key.is_none() && !field.is_expression() && field.text != "poly"
+                }) =>
+        {
+            ("gain", 5..6, &[])
+        }
+        'f' | 'h' if found[3].text != "poly" => ("gain", 4..5, &[]),
+        'v' | 'i' => return source_roles(found, is_value),
+        _ => return roles,
+    };
+    let keyed = found
+        .iter()
+        .rposition(|field| field.key.is_some_and(|key| keys.contains(&key)));
+    if let Some(index) = keyed.or_else(|| {
+        indices
+            .take_while(|&index| index < found.len())
+            .find(|&index| is_value(index))
+    }) {
+        roles[index] = Some(role);
+    }
+    roles
+}
+
+fn source_roles(
+    found: &[Field<'_>],
+    is_value: impl Fn(usize) -> bool,
+) -> Vec<Option<&'static str>> {
+    let mut roles = vec![None; found.len()];
+    let mut next = Some("dc");
+    for (index, field) in found.iter().enumerate().skip(3) {
+        let waveform = WAVEFORMS.iter().copied().find(|&name| name == field.text);
+        match field.key.unwrap_or(field.text) {
+            "ac" if field.key.is_some() => (roles[index], next) = (Some("acmag"), Some("acphase")),
+            "ac" => next = Some("acmag"),
+            "dc" if field.key.is_none() => next = Some("dc"),
+            _ if waveform.is_none() && is_value(index) => {
+                roles[index] = next;
+                next = match next {
+                    Some("acmag") => Some("acphase"),
+                    Some("dc" | "acphase") => None,
+                    waveform => waveform,
+                };
+            }
+            _ => next = waveform,
+        }
+    }
+    roles
+}

@@ -1,0 +1,194 @@
+//! Dot cards other than definitions: options, initial conditions, analyses, measurements.
+
+use super::Elaborator;
+use super::element::Reading;
+use crate::netlist::circuit::{Analysis, AnalysisKind, Text};
+use crate::netlist::deck::words;
+use crate::netlist::draws::Site;
+use crate::netlist::fields::fields;
+use crate::netlist::source::Card;
+use crate::netlist::tape::Value;
+use crate::{Error, Result};
+
+/// Cards that hold for the whole deck wherever they stand, even in an unused subcircuit.
+const DECK_WIDE: [&str; 5] = [".option", ".options", ".opt", ".opts", ".global"];
+/// Cards that only show results or mark text.
+const IDLE: [&str; 13] = [
+    ".print",
+    ".plot",
+    ".four",
+    ".fourier",
+    ".width",
+    ".title",
+    ".backanno",
+    ".graph",
+    ".prot",
+    ".protect",
+    ".unprot",
+    ".unprotect",
+    ".step",
+];
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn options(&mut self) -> Result<()> {
+        let mut seen = std::collections::HashSet::new();
+        for card in self
+            .deck
+            .source
+            .cards
+            .iter()
+            .filter(|card| DECK_WIDE.contains(&card.keyword()) && seen.insert(&card.text))
+        {
+            let element = self
+                .read_card(card, &Reading::keyed(0, site(card)))
+                .map_err(|error| card.locate(error))?;
+            let nominal = |name| {
+                element
+                    .get(name)
+                    .map(|value| value.of(self.circuit.tape.nominal()))
+            };
+            self.scale = nominal("scale").unwrap_or(self.scale);
+            self.bins_by_finger = nominal("wnflag").map_or(self.bins_by_finger, |flag| flag != 0.0);
+            self.add_unalterable(element.text(), card.keyword(), Value::ONE, card);
+        }
+        if let (Some(temperature), Some(card)) =
+            (self.request.temperature, self.deck.source.cards.first())
+        {
+            let mut text = Text::from(".temp ");
+            text.push_value(Value::Fixed(temperature));
+            self.add_line(text, Value::ONE, None, card);
+        }
+        Ok(())
+    }
+
+    pub(super) fn directive(&mut self, card: &'a Card, when: Value) -> Result<()> {
+        let scope = self.scopes.len() - 1;
+        let keyword = card.keyword();
+        match (keyword, AnalysisKind::named(&keyword[1..])) {
+            (".ic" | ".nodeset" | ".csparam" | ".temp", _) => {
+                if keyword != ".temp" || self.request.temperature.is_none() {
+                    let reading = Reading {
+                        may_be_value: &|index| keyword == ".temp" && index > 0,
+                        ..Reading::keyed(scope, site(card))
+                    };
+                    let element = self.read_card(card, &reading)?;
+                    if keyword == ".temp" && element.slots.len() > 2 {
+                        return Err(Error::input("one deck runs at one temperature")
+                            .help("list the others as [[condition]] in a study file"));
+                    }
+                    self.add_unalterable(element.text(), keyword, when, card);
+                }
+            }
+            // With currents in it, ngspice's `.probe` adds sources to measure them.
+            (".probe", _)
+                if card.rest().contains(['i', 'p']) && !self.request.dialect.is_hspice() =>
+            {
+                self.add_line(card.text.as_str().into(), when, None, card)
+            }
+            (".probe", _) => {}
+            _ if DECK_WIDE.contains(&keyword) || IDLE.contains(&keyword) => {}
+            _ if when.varies() => {
+                return Err(Error::input(format!(
+                    "{keyword} is not supported in an .if whose test varies"
+                )));
+            }
+            (".save", _) => self.saves.push(card),
+            _ if scope > 0 => {
+                return Err(Error::input(format!(
+                    "{keyword} is not supported inside a subcircuit"
+                )));
+            }
+            (".meas" | ".measure", _) => self.measures.push(card),
+            (_, Some(kind)) => self.analysis(card, kind)?,
+            (".alter", _) => {
+                return Err(Error::input(".alter is not supported")
+                    .help("list the cases as [[condition]] in a study file"));
+            }
+            _ => return Err(Error::input(format!("{keyword} is not supported"))),
+        }
+        Ok(())
+    }
+
+    fn analysis(&mut self, card: &'a Card, kind: AnalysisKind) -> Result<()> {
+        let (mut found, mut tail) = fields(&card.text[1..])?;
+        // HSPICE asks for its own Monte Carlo run here.
+        if let Some(index) = found
+            .iter()
+            .position(|field| field.text == "sweep" || field.key == Some("monte"))
+        {
+            if found[index..]
+                .iter()
+                .all(|field| field.key != Some("monte"))
+            {
+                return Err(Error::input("a sweep around an analysis is not supported")
+                    .help("list the cases as [[condition]] in a study file"));
+            }
+            (found, tail) = (found[..index].to_vec(), "");
+        }
+        // HSPICE's `.dc monte=N` is an operating point for each sample.
+        if found.len() == 1 && matches!(kind, AnalysisKind::Dc | AnalysisKind::Op)
+            || kind == AnalysisKind::Op
+        {
+            self.circuit.analyses.push(Analysis {
+                kind: AnalysisKind::Op,
+                command: "op".into(),
+            });
+            return Ok(());
+        }
+        let may_be_value = |index: usize| match kind {
+            AnalysisKind::Dc => index > 0 && index % 4 != 1,
+            AnalysisKind::Other => false,
+            _ => index > 0,
+        };
+        let element = self.read_fields(
+            card,
+            &found,
+            tail,
+            &Reading {
+                may_be_value: &may_be_value,
+                ..Reading::keyed(0, site(card))
+            },
+        )?;
+        let command = element.text();
+        if let Some(odd) = command
+            .filled(self.circuit.tape.nominal())
+            .chars()
+            .find(|c| "`<>$!;\\\"{}&~".contains(*c))
+        {
+            return Err(Error::input(format!(
+                "the character {odd} is not supported in an analysis"
+            )));
+        }
+        self.circuit.analyses.push(Analysis { kind, command });
+        Ok(())
+    }
+
+    /// LTspice repeats a Monte Carlo run by stepping a parameter that nothing uses. Any
+    /// other `.step` asks for several circuits.
+    pub(super) fn check_steps(&self) -> Result<()> {
+        let is_used = |name: &str| {
+            self.scopes[0].values.contains_key(name) && !self.request.parameters.contains_key(name)
+        };
+        for card in self
+            .deck
+            .source
+            .cards
+            .iter()
+            .filter(|card| card.keyword() == ".step")
+        {
+            let mut words =
+                words(card.rest()).skip_while(|word| matches!(*word, "lin" | "dec" | "oct"));
+            if words.next() != Some("param") || words.next().is_none_or(is_used) {
+                return Err(card.error(".step is not supported").help("choose one value with --set, or list the values as [[condition]] in a study file"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn site(card: &Card) -> Site {
+    Site {
+        owner: format!("{}{}", &card.keyword()[1..], card.line),
+        ..Site::default()
+    }
+}

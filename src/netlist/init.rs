@@ -1,0 +1,82 @@
+//! The settings in a user's `.spiceinit`. Only `set`, `unset`, `option`, `osdi` and
+//! `codemodel` are taken from it; nothing else in it is run.
+
+use std::path::{Path, PathBuf};
+
+use super::control::{is_inert, sets_degrees};
+use super::dialect::Dialect;
+use super::source::{find_file, without_comment};
+use crate::Result;
+use crate::text::{bundle, read_file};
+
+/// What ngspice is told before it reads the deck.
+#[derive(Debug, Default)]
+pub(crate) struct Init {
+    pub(crate) dialect: Option<Dialect>,
+    pub(crate) commands: Vec<String>,
+    pub(crate) osdi: Vec<PathBuf>,
+    pub(crate) code_models: Vec<PathBuf>,
+}
+
+impl Init {
+    /// Reads the first `.spiceinit` beside `deck`, in `SPICE_USERINIT_DIR`, in the working
+    /// directory or at home. Bundled examples take none, so that they give the same everywhere.
+    pub(crate) fn for_deck(deck: &Path) -> Result<Self> {
+        let mut init = Self::default();
+        let folders = [
+            deck.parent().map(Path::to_owned),
+            std::env::var_os("SPICE_USERINIT_DIR").map(PathBuf::from),
+            Some(PathBuf::new()),
+            std::env::home_dir(),
+        ];
+        let found = folders
+            .into_iter()
+            .flatten()
+            .map(|folder| folder.join(".spiceinit"))
+            .find(|path| path.is_file());
+        if let Some(path) = found.filter(|_| !bundle::holds(deck)) {
+            for (index, line) in read_file(&path)?.lines().enumerate() {
+                init.take(without_comment(line, true), &path)
+                    .map_err(|error| error.at(&path, index + 1, line))?;
+            }
+        }
+        Ok(init)
+    }
+
+    /// Takes one command that stands in `file`, if it is a setting.
+    pub(crate) fn take(&mut self, line: &str, file: &Path) -> Result<()> {
+        let (command, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let path = || find_file(rest.trim().trim_matches(['"', '\'']), file);
+        match command.to_lowercase().as_str() {
+            "osdi" => self.add_osdi(path()?),
+            "codemodel" => add_once(&mut self.code_models, path()?),
+            "set" if rest.trim_start().starts_with("ngbehavior") => {
+                let mode = rest.split_once('=').map_or("", |(_, mode)| mode);
+                self.dialect = Some(Dialect(
+                    mode.chars().filter(char::is_ascii_alphanumeric).collect(),
+                ));
+            }
+            "set" | "unset" | "option" | "options" if is_inert(line) => {
+                self.commands.push(line.to_owned())
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Whether `set units=degrees` is in force, so that phases are in degrees.
+    pub(crate) fn wants_degrees(&self) -> bool {
+        self.commands.iter().any(|command| sets_degrees(command))
+    }
+
+    pub(crate) fn add_osdi(&mut self, path: PathBuf) {
+        add_once(&mut self.osdi, path);
+    }
+}
+
+fn add_once(paths: &mut Vec<PathBuf>, path: PathBuf) {
+    let path = path.canonicalize().unwrap_or(path);
+    if !paths.contains(&path) {
+        paths.push(path);
+    }
+}

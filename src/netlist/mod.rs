@@ -1,0 +1,34 @@
+//! Reads SPICE text, and finds what is random and what depends on it.
+//!
+//! `source` joins files into cards, `deck` sorts those into subcircuits, and `elaborate`
+//! walks the instances that are used. What comes out is a [`Circuit`]: lines for ngspice
+//! with holes in them, and a [`Tape`] that computes the holes from the random draws.
+
+mod circuit;
+mod control;
+mod deck;
+mod dialect;
+mod draws;
+mod elaborate;
+mod expr;
+mod fields;
+mod function;
+mod init;
+mod limits;
+mod render;
+mod source;
+mod tape;
+mod variation;
+
+pub(crate) use circuit::{Alter, Analysis, AnalysisKind, Circuit, Text, is_plain_name};
+pub(crate) use control::{Action, Script, Statement};
+pub(crate) use deck::Deck;
+pub(crate) use dialect::Dialect;
+pub(crate) use draws::Draw;
+pub(crate) use elaborate::{Elaborator, Reach, Request, Symbols};
+pub(crate) use expr::{Expr, identifiers};
+pub(crate) use fields::{fields, group_length};
+pub(crate) use init::Init;
+pub(crate) use source::{Card, Source, find_file};
+pub(crate) use tape::{Tape, Value};
+pub(crate) use variation::{Shape, Spread, Target, Variation};

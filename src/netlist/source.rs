@@ -1,0 +1,436 @@
+//! Files to cards: follows `.include` and `.lib`, drops comments, joins continuation
+//! lines, and remembers where each card came from.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::limits;
+use crate::text::{bundle, read_file};
+use crate::{Error, Result};
+
+/// One statement, in lower case outside double quotes.
+#[derive(Debug, Clone)]
+pub(crate) struct Card {
+    pub(crate) text: String,
+    pub(crate) file: Arc<Path>,
+    pub(crate) line: usize,
+}
+
+impl Card {
+    /// The first word.
+    pub(crate) fn keyword(&self) -> &str {
+        self.text.split([' ', '(']).next().unwrap_or_default()
+    }
+
+    /// What follows the first word.
+    pub(crate) fn rest(&self) -> &str {
+        self.text[self.keyword().len()..].trim_start()
+    }
+
+    /// Places an error on this card.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        error.at(&self.file, self.line, &self.text)
+    }
+
+    pub(crate) fn error(&self, message: impl Into<String>) -> Error {
+        self.locate(Error::input(message))
+    }
+
+    /// `file:line`, for warnings.
+    pub(crate) fn place(&self) -> String {
+        format!(
+            "{}:{}",
+            self.file.file_name().unwrap_or_default().display(),
+            self.line
+        )
+    }
+}
+
+/// A `.lib` line of the deck itself, and the sections that it could have named.
+#[derive(Debug, Clone)]
+pub(crate) struct LibraryUse {
+    pub(crate) section: String,
+    pub(crate) sections: Vec<String>,
+}
+
+/// A deck with everything that it includes.
+#[derive(Default)]
+pub(crate) struct Source {
+    pub(crate) title: String,
+    pub(crate) cards: Vec<Card>,
+    /// The lines of `.control` blocks.
+    pub(crate) control: Vec<Card>,
+    pub(crate) libraries: Vec<LibraryUse>,
+    /// Every file that was read, with a hash of its text.
+    pub(crate) files: Vec<(PathBuf, String)>,
+}
+
+impl Source {
+    /// Reads the deck `text`, found at `path`. A `section` replaces the one that the
+    /// deck's `.lib` lines name, in each library that has it.
+    pub(crate) fn read(path: &Path, text: &str, section: Option<&str>) -> Result<Self> {
+        let mut reader = Reader {
+            source: Self::default(),
+            texts: HashMap::new(),
+            open: Vec::new(),
+            bytes: 0,
+            includes: 0,
+            section,
+        };
+        reader.source.title = text.lines().next().unwrap_or_default().to_owned();
+        reader
+            .source
+            .files
+            .push((path.to_owned(), blake3::hash(text.as_bytes()).to_string()));
+        reader.texts.insert(identity(path), text.into());
+        reader.file(path, None)?;
+        let libraries = &reader.source.libraries;
+        match section {
+            Some(section)
+                if !libraries
+                    .iter()
+                    .any(|library| library.section.eq_ignore_ascii_case(section)) =>
+            {
+                Err(Error::input(format!(
+                    "no library that the deck names has a section `{section}`"
+                ))
+                .in_file(path)
+                .suggest(
+                    section,
+                    libraries.iter().flat_map(|library| &library.sections),
+                ))
+            }
+            _ => Ok(reader.source),
+        }
+    }
+}
+
+struct Reader<'a> {
+    source: Source,
+    texts: HashMap<PathBuf, Arc<str>>,
+    /// The files and sections being read, outermost first.
+    open: Vec<(PathBuf, Option<String>)>,
+    bytes: usize,
+    includes: usize,
+    section: Option<&'a str>,
+}
+
+impl Reader<'_> {
+    fn text_of(&mut self, path: &Path) -> Result<Arc<str>> {
+        let identity = identity(path);
+        if let Some(text) = self.texts.get(&identity) {
+            return Ok(Arc::clone(text));
+        }
+        let text: Arc<str> = read_file(path)?.into();
+        self.source
+            .files
+            .push((path.to_owned(), blake3::hash(text.as_bytes()).to_string()));
+        self.texts.insert(identity, Arc::clone(&text));
+        Ok(text)
+    }
+
+    /// Reads a file, or one section of it.
+    fn file(&mut self, path: &Path, section: Option<&str>) -> Result<()> {
+        let entry = (identity(path), section.map(str::to_lowercase));
+        if self.open.contains(&entry) {
+            return Err(Error::input(format!("{} includes itself", path.display())));
+        }
+        let text = self.text_of(path)?;
+        self.bytes += text.len();
+        self.includes += 1;
+        if self.open.len() >= limits::INCLUDE_DEPTH {
+            return Err(Error::input(format!(
+                "includes are nested deeper than the limit of {}",
+                limits::INCLUDE_DEPTH
+            )));
+        }
+        if self.bytes > limits::TOTAL_BYTES || self.includes > limits::INCLUDES {
+            return Err(Error::input(format!(
+                "the includes exceed the limit of {} MiB or {} files",
+                limits::TOTAL_BYTES >> 20,
+                limits::INCLUDES
+            )));
+        }
+        self.open.push(entry);
+        self.lines(&Arc::from(path), &text, section)?;
+        self.open.pop();
+        Ok(())
+    }
+
+    fn lines(&mut self, file: &Arc<Path>, text: &str, wanted: Option<&str>) -> Result<()> {
+        let is_deck = self.open.len() == 1;
+        let mut section: Option<&str> = None;
+        let mut control: Option<Card> = None;
+        let mut continues = false;
+        for (index, raw) in text.lines().enumerate().skip(usize::from(is_deck)) {
+            let line = without_comment(raw, control.is_some());
+            let Some(first) = line.split_whitespace().next() else {
+                continue;
+            };
+            let is = |word: &str| first.eq_ignore_ascii_case(word);
+            if let Some(name) = section_start(line, text) {
+                section = Some(name);
+                continue;
+            } else if is(".endl") {
+                section = None;
+                continue;
+            } else if section.map(str::to_lowercase) != wanted.map(str::to_lowercase) {
+                continue;
+            }
+            let card = |text: &str| Card {
+                text: normalise(text),
+                file: Arc::clone(file),
+                line: index + 1,
+            };
+            let cards = if control.is_some() {
+                &mut self.source.control
+            } else {
+                &mut self.source.cards
+            };
+            let was_continued = std::mem::replace(&mut continues, line.ends_with("\\\\"));
+            let line = line.trim_end_matches("\\\\");
+            if let Some(more) = line.strip_prefix('+').or(was_continued.then_some(line)) {
+                let last = cards
+                    .last_mut()
+                    .ok_or_else(|| card(line).error("this continuation line continues nothing"))?;
+                if !more.trim().is_empty() {
+                    last.text.push(' ');
+                    last.text.push_str(&normalise(more));
+                }
+            } else if is(".control") {
+                control = Some(card(line));
+            } else if is(".endc") {
+                control = None;
+            } else if is(".include") || is(".inc") || is(".incl") || is(".lib") {
+                self.include(file, line[first.len()..].trim(), is(".lib"))
+                    .map_err(|error| error.at(file, index + 1, line))?;
+            } else if control.is_some() && Self::names_a_file(first) {
+                cards.push(Card {
+                    text: format!("{} {}", first.to_lowercase(), line[first.len()..].trim()),
+                    ..card("")
+                });
+            } else if !is(".end") {
+                cards.push(card(line));
+            }
+        }
+        control.map_or(Ok(()), |start| {
+            Err(start.error("this .control block has no .endc"))
+        })
+    }
+
+    /// Whether a control command's argument is a path, whose case matters.
+    fn names_a_file(command: &str) -> bool {
+        ["osdi", "pre_osdi", "codemodel", "pre_codemodel"]
+            .iter()
+            .any(|name| command.eq_ignore_ascii_case(name))
+    }
+
+    fn include(&mut self, from: &Path, arguments: &str, is_library: bool) -> Result<()> {
+        let (name, section) = split_path(arguments, is_library, from);
+        let path = find_file(name, from)?;
+        let Some(mut section) = section else {
+            return self.file(&path, None);
+        };
+        let text = self.text_of(&path)?;
+        let sections: Vec<String> = text
+            .lines()
+            .filter_map(|line| section_start(without_comment(line, false), &text))
+            .map(str::to_lowercase)
+            .collect();
+        let has = |name: &str| {
+            sections
+                .iter()
+                .any(|known| known.eq_ignore_ascii_case(name))
+        };
+        if self.open.iter().all(|(_, section)| section.is_none()) {
+            section = self.section.filter(|chosen| has(chosen)).unwrap_or(section);
+            self.source.libraries.push(LibraryUse {
+                section: section.to_lowercase(),
+                sections: sections.clone(),
+            });
+        }
+        if !has(section) {
+            return Err(
+                Error::input(format!("{} has no section `{section}`", path.display()))
+                    .suggest(section, &sections),
+            );
+        }
+        self.file(&path, Some(section))
+    }
+}
+
+/// The name of the section that `line` opens. `.lib NAME` could also be LTspice's way to
+/// include a file, which a file without any `.endl` must mean.
+fn section_start<'a>(line: &'a str, whole_file: &str) -> Option<&'a str> {
+    let mut words = line.split_whitespace();
+    let name = words
+        .next()
+        .filter(|word| word.eq_ignore_ascii_case(".lib"))
+        .and(words.next())?;
+    let closes = |line: &str| {
+        line.trim_start()
+            .get(..5)
+            .is_some_and(|start| start.eq_ignore_ascii_case(".endl"))
+    };
+    (words.next().is_none()
+        && !name.contains(['/', '\\', '"', '\''])
+        && whole_file.lines().rev().any(closes))
+    .then_some(name)
+}
+
+/// Splits a path, quoted or not, from the section after it.
+fn split_path<'a>(arguments: &'a str, is_library: bool, from: &Path) -> (&'a str, Option<&'a str>) {
+    let quoted = arguments
+        .strip_prefix(['"', '\''])
+        .and_then(|rest| rest.split_once(&arguments[..1]));
+    let (path, section) = match (quoted, arguments.rsplit_once(char::is_whitespace)) {
+        (Some(parts), _) => parts,
+        (None, Some(parts)) if is_library && find_file(arguments, from).is_err() => parts,
+        _ => (arguments, ""),
+    };
+    (
+        path.trim(),
+        Some(section.trim().trim_matches(['"', '\'']))
+            .filter(|section| is_library && !section.is_empty()),
+    )
+}
+
+/// The file that `name` means in the file `from`: beside it, or else in the working
+/// directory. `~`, environment variables and backslashes are understood.
+pub(crate) fn find_file(name: &str, from: &Path) -> Result<PathBuf> {
+    let portable = name.replace('\\', "/").replace("$::", "$");
+    let expanded = shellexpand::full(&portable).map_err(|unset| {
+        Error::input(format!(
+            "the path {name} needs the environment variable {}, which is not set",
+            unset.var_name
+        ))
+        .help(format!("export {}=/the/folder", unset.var_name))
+    })?;
+    let beside = from.parent().unwrap_or(Path::new("")).join(&*expanded);
+    let exists = |path: &PathBuf| bundle::text(path).is_some() || path.is_file();
+    [beside.clone(), PathBuf::from(&*expanded)]
+        .into_iter()
+        .find(exists)
+        .or_else(|| in_any_case(&beside))
+        .ok_or_else(|| {
+            Error::input(format!("the file {name} was not found")).help(format!(
+                "it was looked for as {}; a path is relative to the file that names it",
+                beside.display()
+            ))
+        })
+}
+
+/// The one file whose name differs from `path`'s only in case, as Windows would find it.
+fn in_any_case(path: &Path) -> Option<PathBuf> {
+    let name = path.file_name()?;
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    let folder = if folder.is_dir() {
+        folder.to_owned()
+    } else {
+        in_any_case(folder)?
+    };
+    let mut alike = folder
+        .read_dir()
+        .ok()?
+        .flatten()
+        .filter(|entry| entry.file_name().eq_ignore_ascii_case(name));
+    alike
+        .next()
+        .filter(|_| alike.next().is_none())
+        .map(|entry| entry.path())
+}
+
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// A line without its comment. In a control block, `$name` is a variable.
+pub(super) fn without_comment(line: &str, in_control: bool) -> &str {
+    let line = line.trim();
+    let bytes = line.as_bytes();
+    if matches!(bytes.first(), Some(b'*' | b'#')) {
+        return "";
+    }
+    // A path may hold `//` and `$NAME`.
+    let has_path = line.get(..4).is_some_and(|start| {
+        start.eq_ignore_ascii_case(".inc") || start.eq_ignore_ascii_case(".lib")
+    });
+    let is_blank = |byte: Option<&u8>| byte.is_none_or(|byte| b" \t,".contains(byte));
+    let before = |index: usize| index.checked_sub(1).map(|index| &bytes[index]);
+    let start = memchr::memchr3_iter(b';', b'$', b'/', bytes).find(|&index| match bytes[index] {
+        b';' => true,
+        b'$' if in_control || has_path => is_blank(bytes.get(index + 1)),
+        b'$' => is_blank(before(index)),
+        _ => bytes.get(index + 1) == Some(&b'/') && (!has_path || is_blank(before(index))),
+    });
+    line[..start.unwrap_or(line.len())].trim_end()
+}
+
+/// Lower case outside double quotes, plain spaces, and `u` for a micro sign.
+fn normalise(text: &str) -> String {
+    let text = text.trim();
+    if text
+        .bytes()
+        .all(|byte| (b' '..=b'~').contains(&byte) && byte != b'"')
+    {
+        return text.to_ascii_lowercase();
+    }
+    let mut is_quoted = false;
+    let plain = |c: char| {
+        is_quoted ^= c == '"';
+        match c {
+            _ if is_quoted => c,
+            'µ' | 'μ' => 'u',
+            '\u{2212}' => '-',
+            _ if c.is_whitespace() || c.is_control() => ' ',
+            _ => c.to_ascii_lowercase(),
+        }
+    };
+    text.chars().map(plain).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn cards(text: &str) -> Vec<(usize, String)> {
+        let source = Source::read(Path::new("deck.cir"), text, None).expect("a deck");
+        source
+            .cards
+            .into_iter()
+            .map(|card| (card.line, card.text))
+            .collect()
+    }
+
+    #[test]
+    fn continuation_lines_join_across_comments_and_blanks() {
+        let deck = "Title\nR1 A\tB $ note\n* why\n\n  + 1µ ; more\nC1 a 0 \\\\\n 1p // last\n.END";
+        assert_eq!(
+            cards(deck),
+            [(2, "r1 a b 1u".to_owned()), (6, "c1 a 0 1p".to_owned())]
+        );
+    }
+
+    #[test]
+    fn a_deck_can_name_its_own_sections() {
+        let folder = tempfile::tempdir().expect("a folder");
+        let path = folder.path().join("own deck.cir");
+        let text = "t\n.lib 'own deck.cir' B\n.lib a\nr1 a 0 1\n.endl\n.LIB b\nr2 a 0 2\n.ENDL b\n";
+        std::fs::write(&path, text).expect("a file");
+        let read = |section| {
+            Source::read(&path, text, section)
+                .expect("a deck")
+                .cards
+                .remove(0)
+                .text
+        };
+        assert_eq!(
+            (read(None), read(Some("a"))),
+            ("r2 a 0 2".to_owned(), "r1 a 0 1".to_owned())
+        );
+    }
+}

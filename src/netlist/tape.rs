@@ -1,0 +1,129 @@
+//! Everything that a sample computes, compiled to one flat list of operations.
+//! What does not vary is folded to a constant while the list is built, so that a random
+//! call that is switched off leaves no trace.
+
+use serde::{Deserialize, Serialize};
+
+use super::function::Function;
+
+/// A number that is fixed, or that a step of the tape computes.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Value {
+    Fixed(f64),
+    Step(u32),
+}
+
+impl Value {
+    pub(crate) const ZERO: Self = Self::Fixed(0.0);
+    pub(crate) const ONE: Self = Self::Fixed(1.0);
+
+    /// The number, given the results of the tape's steps.
+    pub(crate) fn of(self, results: &[f64]) -> f64 {
+        match self {
+            Self::Fixed(number) => number,
+            Self::Step(step) => results[step as usize],
+        }
+    }
+
+    pub(crate) fn step(self) -> Option<u32> {
+        match self {
+            Self::Fixed(_) => None,
+            Self::Step(step) => Some(step),
+        }
+    }
+
+    pub(crate) fn varies(self) -> bool {
+        matches!(self, Self::Step(_))
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+enum Step {
+    /// Set from outside: a draw, an input or a measurement.
+    Given,
+    Apply(Function, [Value; 3]),
+}
+
+/// Steps in an order in which each needs only earlier ones.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Tape {
+    steps: Vec<Step>,
+    /// Each step's result at the nominal point.
+    nominal: Vec<f64>,
+}
+
+impl Tape {
+    /// A number that is set from outside, with [`Tape::set`].
+    pub(crate) fn given(&mut self, nominal: f64) -> Value {
+        self.push(Step::Given, nominal)
+    }
+
+    fn push(&mut self, step: Step, nominal: f64) -> Value {
+        self.steps.push(step);
+        self.nominal.push(nominal);
+        Value::Step(self.steps.len() as u32 - 1)
+    }
+
+    /// `function` of up to three `arguments`.
+    pub(crate) fn apply<const N: usize>(
+        &mut self,
+        function: Function,
+        arguments: [Value; N],
+    ) -> Value {
+        use Function::{Add, And, Choose, Divide, Multiply, Subtract};
+        let all @ [x, y, z] =
+            std::array::from_fn(|index| arguments.get(index).copied().unwrap_or(Value::ZERO));
+        let nominal = function.apply(all.map(|value| value.of(&self.nominal)));
+        match function {
+            _ if !all.iter().any(|value| value.varies()) => Value::Fixed(nominal),
+            Multiply | And if x == Value::ZERO || y == Value::ZERO => Value::ZERO,
+            Divide if x == Value::ZERO => Value::ZERO,
+            Add if x == Value::ZERO => y,
+            Multiply if x == Value::ONE => y,
+            Add | Subtract if y == Value::ZERO => x,
+            Multiply | Divide if y == Value::ONE => x,
+            Choose if x == Value::ZERO => z,
+            Choose if !x.varies() => y,
+            _ => self.push(Step::Apply(function, all), nominal),
+        }
+    }
+
+    /// The results at the nominal point, from which a sample starts.
+    pub(crate) fn nominal(&self) -> &[f64] {
+        &self.nominal
+    }
+
+    /// Sets a given number in `results`.
+    pub(crate) fn set(results: &mut [f64], given: Value, number: f64) {
+        if let Value::Step(step) = given {
+            results[step as usize] = number;
+        }
+    }
+
+    /// Computes every step from `first` on.
+    pub(crate) fn run(&self, results: &mut [f64], first: usize) {
+        for (index, step) in self.steps.iter().enumerate().skip(first) {
+            if let Step::Apply(function, arguments) = step {
+                results[index] = function.apply(arguments.map(|value| value.of(results)));
+            }
+        }
+    }
+
+    /// A test of whether a value takes part in any of `roots`.
+    pub(crate) fn needed_by(
+        &self,
+        roots: impl IntoIterator<Item = Value>,
+    ) -> impl Fn(Value) -> bool {
+        let mut is_needed = vec![false; self.steps.len()];
+        let mut pending: Vec<Value> = roots.into_iter().collect();
+        while let Some(value) = pending.pop() {
+            if let Value::Step(step) = value
+                && !std::mem::replace(&mut is_needed[step as usize], true)
+                && let Step::Apply(_, arguments) = &self.steps[step as usize]
+            {
+                pending.extend(arguments);
+            }
+        }
+        move |value| matches!(value, Value::Step(step) if is_needed[step as usize])
+    }
+}

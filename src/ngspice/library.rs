@@ -1,0 +1,198 @@
+//! One private copy of libngspice behind safe calls.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::log::Log;
+use super::{image, sys};
+use crate::{Error, Result};
+
+/// A vector of the current plot, at full precision.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Vector {
+    pub(crate) real: Vec<f64>,
+    /// Empty unless the vector is complex.
+    pub(crate) imaginary: Vec<f64>,
+}
+
+/// An initialised copy of the library.
+pub(super) struct Library {
+    // Declared first, so that the library is unloaded before the log that it writes to.
+    api: sys::NgSpice,
+    log: Box<Mutex<Log>>,
+    /// ngspice wants its arguments mutable and terminated.
+    argument: Vec<u8>,
+}
+
+impl Library {
+    pub(super) fn load() -> Result<Self> {
+        // SAFETY: the bytes are those of a library that has loaded already, and the
+        // binding's types come from its header.
+        let api = image::with_private_copy(image::libngspice()?, |path| unsafe {
+            sys::NgSpice::new(path)
+        })?
+        .map_err(|cause| Error::run(format!("libngspice cannot be loaded: {cause}")))?;
+        let library = Self {
+            api,
+            log: Box::default(),
+            argument: Vec::new(),
+        };
+        library.initialise();
+        Ok(library)
+    }
+
+    fn initialise(&self) {
+        // `ngSpice_Init` swaps the process's SIGSEGV handler, and puts it back without
+        // its flags: so one copy at a time, and the handler is restored whole.
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+        let _turn = lock(&ONE_AT_A_TIME);
+        let log = std::ptr::from_ref::<Mutex<Log>>(&self.log)
+            .cast_mut()
+            .cast();
+        // SAFETY: the callbacks have the header's signatures, and the log that they are
+        // given is boxed and outlives the library. `sigaction` gets valid pointers.
+        unsafe {
+            let mut handler: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(libc::SIGSEGV, std::ptr::null(), &mut handler);
+            self.api
+                .ngSpice_Init(Some(on_output), None, Some(on_exit), None, None, None, log);
+            libc::sigaction(libc::SIGSEGV, &handler, std::ptr::null_mut());
+        }
+    }
+
+    pub(super) fn log(&self) -> MutexGuard<'_, Log> {
+        lock(&self.log)
+    }
+
+    /// Empties the log for a new call, and says whether the copy can still take one.
+    fn is_ready(&self) -> bool {
+        let mut log = self.log();
+        if !log.has_exited {
+            log.clear();
+        }
+        !log.has_exited
+    }
+
+    fn terminated(&mut self, text: &str) -> *mut c_char {
+        self.argument.clear();
+        self.argument.extend_from_slice(text.as_bytes());
+        self.argument.push(0);
+        self.argument.as_mut_ptr().cast()
+    }
+
+    pub(super) fn command(&mut self, command: &str) {
+        if self.is_ready() {
+            let command = self.terminated(command);
+            // SAFETY: the string is terminated and lives through the call.
+            unsafe { self.api.ngSpice_Command(command) };
+        }
+    }
+
+    /// Frees the record that ngspice keeps of every command.
+    pub(super) fn forget_commands(&mut self) {
+        if self.is_ready() {
+            // SAFETY: a null command is the documented request for this.
+            unsafe { self.api.ngSpice_Command(std::ptr::null_mut()) };
+        }
+    }
+
+    pub(super) fn circuit(&mut self, deck: &str) {
+        let mut text: Vec<u8> = deck
+            .bytes()
+            .chain([b'\n'])
+            .map(|byte| if byte == b'\n' { 0 } else { byte })
+            .collect();
+        let mut lines: Vec<*mut c_char> = text
+            .split_inclusive_mut(|&byte| byte == 0)
+            .map(|line| line.as_mut_ptr().cast())
+            .collect();
+        lines.push(std::ptr::null_mut());
+        if self.is_ready() {
+            // SAFETY: every line is terminated, the list ends in null, and ngspice
+            // copies the lines before it returns.
+            unsafe { self.api.ngSpice_Circ(lines.as_mut_ptr()) };
+        }
+    }
+
+    pub(super) fn vector(&mut self, name: &str) -> Option<Vector> {
+        if !self.is_ready() {
+            return None;
+        }
+        let name = self.terminated(name);
+        // SAFETY: ngspice returns null or a record whose one non-null array has
+        // `v_length` entries. Both stay valid until the next call, and are copied here.
+        unsafe {
+            let info = self.api.ngGet_Vec_Info(name).as_ref()?;
+            let length = usize::try_from(info.v_length)
+                .ok()
+                .filter(|&length| length > 0)?;
+            if !info.v_realdata.is_null() {
+                let real = std::slice::from_raw_parts(info.v_realdata, length).to_vec();
+                return Some(Vector {
+                    real,
+                    imaginary: Vec::new(),
+                });
+            }
+            let values = std::slice::from_raw_parts(
+                std::ptr::NonNull::new(info.v_compdata)?.as_ptr(),
+                length,
+            );
+            let (real, imaginary) = values
+                .iter()
+                .map(|value| (value.cx_real, value.cx_imag))
+                .unzip();
+            Some(Vector { real, imaginary })
+        }
+    }
+
+    /// The names of the current plot's vectors.
+    pub(super) fn vector_names(&mut self) -> Vec<String> {
+        let mut names = Vec::new();
+        if self.is_ready() {
+            // SAFETY: ngspice returns null or a null-terminated list of C strings.
+            unsafe {
+                let mut entry = self.api.ngSpice_AllVecs(self.api.ngSpice_CurPlot());
+                while !entry.is_null() && !(*entry).is_null() {
+                    names.push(CStr::from_ptr(*entry).to_string_lossy().into_owned());
+                    entry = entry.add(1);
+                }
+            }
+        }
+        names
+    }
+}
+
+/// Makes this thread read and write numbers with a decimal point, whatever locale the
+/// program that uses this library has set.
+pub(super) fn use_c_locale() {
+    thread_local! {
+        // SAFETY: both calls get valid arguments; the locale is never freed, as it must
+        // outlive its use. The C locale is static in glibc, so nothing leaks.
+        static SET: () = unsafe {
+            let locale = libc::newlocale(libc::LC_ALL_MASK, c"C".as_ptr(), std::ptr::null_mut());
+            if !locale.is_null() {
+                libc::uselocale(locale);
+            }
+        };
+    }
+    SET.with(|()| ());
+}
+
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+unsafe extern "C" fn on_output(line: *mut c_char, _: c_int, log: *mut c_void) -> c_int {
+    if !line.is_null() {
+        // SAFETY: `line` is a C string, and `log` is what `initialise` registered.
+        unsafe { lock(&*log.cast::<Mutex<Log>>()).push(&CStr::from_ptr(line).to_string_lossy()) };
+    }
+    0
+}
+
+/// After this returns, ngspice jumps back to its own entry point, past no Rust frame.
+unsafe extern "C" fn on_exit(_: c_int, _: bool, _: bool, _: c_int, log: *mut c_void) -> c_int {
+    // SAFETY: `log` is what `initialise` registered.
+    unsafe { lock(&*log.cast::<Mutex<Log>>()).has_exited = true };
+    0
+}

@@ -1,0 +1,97 @@
+//! What ngspice prints. Its calls return success whatever happened, so its output is the
+//! only sign of an error, and harmless notes arrive on the same channel.
+
+/// The most output that is kept of one call, in bytes.
+const CAPACITY: usize = 1 << 16;
+
+/// The output of the latest call.
+#[derive(Default)]
+pub(super) struct Log {
+    text: String,
+    /// ngspice gave up, and the copy cannot be used again.
+    pub(super) has_exited: bool,
+}
+
+/// What ngspice said when a call went wrong.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{0}")]
+pub struct Complaint(pub(crate) String);
+
+impl Log {
+    pub(super) fn clear(&mut self) {
+        self.text.clear();
+    }
+
+    pub(super) fn push(&mut self, line: &str) {
+        // The end is kept, for that is where a failure is announced.
+        if self.text.len() > CAPACITY {
+            self.text.clear();
+        }
+        let line = line
+            .strip_prefix("stdout ")
+            .or_else(|| line.strip_prefix("stderr "))
+            .unwrap_or(line);
+        self.text.push_str(line.trim());
+        self.text.push('\n');
+    }
+
+    pub(super) fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether any line reports an error.
+    pub(super) fn has_error(&self) -> bool {
+        self.has_exited || self.text.lines().any(is_error)
+    }
+
+    /// Whether an analysis gave up. Errors on the way to a solution do not count.
+    pub(super) fn has_aborted(&self) -> bool {
+        self.has_exited
+            || [
+                "simulation(s) aborted",
+                "simulation not started",
+                "circuit not parsed",
+            ]
+            .iter()
+            .any(|sign| self.text.contains(sign))
+    }
+
+    /// The first error and the lines that explain it.
+    pub(super) fn complaint(&self) -> Complaint {
+        let lines: Vec<&str> = self.text.lines().filter(|line| !line.is_empty()).collect();
+        let first = lines
+            .iter()
+            .position(|line| is_error(line))
+            .unwrap_or(lines.len().saturating_sub(3));
+        let singular = lines[..first]
+            .iter()
+            .rev()
+            .find(|line| line.contains("singular matrix"));
+        let said: Vec<&str> = singular
+            .into_iter()
+            .chain(lines[first..].iter().take(4))
+            .copied()
+            .collect();
+        Complaint(if said.is_empty() {
+            "ngspice gave no reason".to_owned()
+        } else {
+            said.join("; ")
+        })
+    }
+}
+
+fn is_error(line: &str) -> bool {
+    const STARTS: [&str; 6] = [
+        "error",
+        "fatal",
+        "doanalyses:",
+        "netlist line no",
+        "pperror",
+        "can't assign",
+    ];
+    let starts_with = |start: &&str| {
+        line.get(..start.len())
+            .is_some_and(|head| head.eq_ignore_ascii_case(start))
+    };
+    STARTS.iter().any(starts_with) || line.ends_with("failed!") || line.contains("no such command")
+}

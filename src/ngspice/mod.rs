@@ -1,0 +1,26 @@
+//! libngspice in this process. ngspice keeps its state in globals, so each job loads a
+//! private copy of the library. All of the crate's `unsafe` code is in this module.
+#![allow(unsafe_code)]
+
+mod image;
+mod library;
+mod log;
+mod pool;
+mod session;
+
+pub(crate) use log::Complaint;
+pub(crate) use pool::{Pool, on_large_stack};
+pub(crate) use session::Ending;
+pub use session::{Session, Startup};
+
+/// The binding that `build.rs` generates from `sharedspice.h`.
+#[allow(
+    non_camel_case_types,
+    non_snake_case,
+    dead_code,
+    clippy::all,
+    clippy::undocumented_unsafe_blocks
+)]
+mod sys {
+    include!(concat!(env!("OUT_DIR"), "/sharedspice.rs"));
+}

@@ -1,0 +1,201 @@
+//! A stand-alone deck of one point, which prints the metrics under `ngspice -b`.
+
+use std::collections::HashMap;
+
+use super::program::{Prepared, Work};
+use crate::netlist::{AnalysisKind, Expr, Text, Value, identifiers};
+
+/// Where ngspice keeps a result. A `.meas` card cannot see a vector, nor a `let` a card.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Home {
+    Card(AnalysisKind),
+    OperatingPoint,
+    Control,
+}
+
+/// The lines that make ngspice print each result.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Printout {
+    homes: HashMap<String, Home>,
+    /// `.meas` cards, and comments on what no line can compute.
+    cards: Vec<Text>,
+    /// Names with their expressions, for the control block.
+    vectors: Vec<(Home, String, Text)>,
+}
+
+impl Printout {
+    pub(super) fn add_measurement(&mut self, name: &str, analysis: AnalysisKind, body: Text) {
+        self.homes.insert(name.to_owned(), Home::Card(analysis));
+        self.cards.push(joined(
+            &format!(".meas {} {name}", analysis.name()),
+            &body,
+            "",
+        ));
+    }
+
+    pub(super) fn add_control_result(&mut self, name: &str) {
+        self.homes.insert(name.to_owned(), Home::Control);
+    }
+
+    /// A metric that is not just the deck's result of that name.
+    pub(super) fn add_metric(&mut self, name: &str, expression: &str, filled: Option<Text>) {
+        let name = name.to_lowercase();
+        if name == expression.trim() && self.homes.contains_key(&name) {
+            return;
+        }
+        let is_free = identifiers(&name).next() == Some(&name) && !self.homes.contains_key(&name);
+        let label = if is_free {
+            name
+        } else {
+            format!("metric{}", self.cards.len() + self.vectors.len() + 1)
+        };
+        self.add_formula(&label, expression, filled);
+    }
+
+    /// `filled` is the expression with its parameters filled in.
+    pub(super) fn add_formula(&mut self, name: &str, expression: &str, filled: Option<Text>) {
+        let home_of = |leaf: &Expr<'_>| match leaf {
+            Expr::Signal(_) => Some(Home::OperatingPoint),
+            Expr::Name(name) => self.homes.get(*name).copied(),
+            _ => None,
+        };
+        let mut homes: Vec<Home> = Expr::parse(expression)
+            .iter()
+            .flat_map(Expr::leaves)
+            .filter_map(home_of)
+            .collect();
+        homes.sort();
+        // In a control block, `<` and `>` name files.
+        let is_inert = !expression.contains(['<', '>', '`', '$', '!', ';']);
+        match (homes.first(), homes.last(), filled) {
+            (Some(Home::Card(_)), Some(&home @ Home::Card(analysis)), Some(filled)) => {
+                self.cards.push(joined(
+                    &format!(".meas {} {name} param='", analysis.name()),
+                    &filled,
+                    "'",
+                ));
+                self.homes.insert(name.to_owned(), home);
+            }
+            (Some(first), Some(&home), Some(filled)) if *first == home && is_inert => {
+                self.vectors.push((home, name.to_owned(), filled));
+                self.homes.insert(name.to_owned(), home);
+            }
+            _ => self.cards.push(
+                format!("* {name} = {}", crate::text::excerpt(expression))
+                    .as_str()
+                    .into(),
+            ),
+        }
+    }
+
+    /// The values that its lines hold.
+    pub(super) fn holes(&self) -> impl Iterator<Item = Value> {
+        self.cards.iter().flat_map(Text::holes)
+    }
+
+    /// The whole deck, at the tape's `results`.
+    pub(super) fn deck(&self, title: &str, prepared: &Prepared, results: &[f64]) -> String {
+        let mut lines = vec![format!(
+            "* {}",
+            crate::text::excerpt(title.trim_start_matches('*'))
+        )];
+        lines.extend(prepared.startup.commands.iter().filter_map(|command| {
+            Some(format!(
+                "* Made for: ngspice -D {} -b",
+                command
+                    .strip_prefix("set ")
+                    .filter(|setting| setting.starts_with("ngbehavior"))?
+            ))
+        }));
+        lines.push(prepared.circuit.cards(results) + &prepared.analysis_cards(results));
+        lines.extend(self.cards.iter().map(|card| card.filled(results)));
+        let control = self.control(prepared, results);
+        if !control.is_empty() {
+            lines.extend(
+                [".control".to_owned(), "set numdgt=15".to_owned()]
+                    .into_iter()
+                    .chain(control)
+                    .chain([".endc".to_owned()]),
+            );
+        }
+        lines.join("\n") + "\n.end\n"
+    }
+
+    /// Empty where the deck's cards do all that is needed.
+    fn control(&self, prepared: &Prepared, results: &[f64]) -> Vec<String> {
+        let (program, startup) = (&prepared.program, &prepared.startup);
+        let plugins = [
+            ("pre_osdi", &startup.osdi),
+            ("pre_codemodel", &startup.code_models),
+        ];
+        let mut lines: Vec<String> = plugins
+            .iter()
+            .flat_map(|(command, paths)| {
+                paths
+                    .iter()
+                    .map(move |path| format!("{command} {}", path.display()))
+            })
+            .collect();
+        lines.extend(
+            startup
+                .commands
+                .iter()
+                .filter(|command| !command.contains("ngbehavior"))
+                .chain(&program.settings)
+                .cloned(),
+        );
+        let is_card = |work: &Work| matches!(work, Work::Analyse(analysis) if prepared.circuit.analyses.iter().any(|card| card.command == analysis.command));
+        let devices: Vec<&str> = program
+            .saves
+            .iter()
+            .map(String::as_str)
+            .filter(|name| name.starts_with('@'))
+            .collect();
+        lines.extend((!devices.is_empty()).then(|| format!("save all {}", devices.join(" "))));
+        if self.vectors.is_empty() && program.steps.iter().all(|step| is_card(&step.work)) {
+            return lines;
+        }
+        let printed = |home: Home| {
+            self.vectors
+                .iter()
+                .filter(move |(its, ..)| *its == home)
+                .flat_map(|(_, name, text)| {
+                    [
+                        format!("let {name} = {}", text.filled(results)),
+                        format!("print {name}"),
+                    ]
+                })
+        };
+        for step in &program.steps {
+            match &step.work {
+                Work::Analyse(analysis) => lines.push(analysis.command.filled(results)),
+                Work::Define(command, _) | Work::Measure(command) => lines.push(command.clone()),
+                Work::Commands(commands) => lines.extend_from_slice(commands),
+            }
+            lines.extend(
+                step.reads
+                    .iter()
+                    .filter(|read| read.analysis == AnalysisKind::Other)
+                    .map(|read| format!("print {}", read.name)),
+            );
+            if step
+                .reads
+                .iter()
+                .any(|read| read.analysis == AnalysisKind::Op)
+            {
+                lines.extend(printed(Home::OperatingPoint));
+            }
+        }
+        lines.extend(printed(Home::Control));
+        // Otherwise ngspice goes on to the cards, and ends with an error if none prints.
+        lines.push("quit".to_owned());
+        lines
+    }
+}
+
+fn joined(before: &str, text: &Text, after: &str) -> Text {
+    let mut line = Text::from(before);
+    line.append(text);
+    line.push(after);
+    line
+}

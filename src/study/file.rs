@@ -1,0 +1,172 @@
+//! The study file, as it is written.
+
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::correlation::Correlation;
+use super::variation::VariationEntry;
+use crate::text::{Quantity, line_at, parse_toml};
+use crate::{Error, Result, Spec};
+
+/// The newest version of the format. A file that states none is of version 1.
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct StudyFile {
+    format_version: Option<u32>,
+    pub(super) netlist: Option<Spanned<String>>,
+    pub(super) compatibility: Option<String>,
+    pub(super) osdi: Vec<Spanned<String>>,
+    pub(super) parameters: IndexMap<String, Quantity>,
+    pub(super) variation: Vec<Spanned<VariationEntry>>,
+    pub(super) correlation: Vec<Spanned<Correlation>>,
+    pub(super) metrics: IndexMap<String, Spanned<String>>,
+    pub(super) specs: IndexMap<String, Spanned<Bounds>>,
+    pub(super) condition: Vec<Spanned<Condition>>,
+    pub(super) reference: Option<Reference>,
+    pub(super) design: Option<toml::Table>,
+    #[serde(skip)]
+    pub(super) path: PathBuf,
+    #[serde(skip)]
+    pub(super) text: String,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "limits such as { min = \"91u\" } or { min = 1, max = 2 }"
+)]
+pub(super) struct Bounds {
+    min: Option<Quantity>,
+    max: Option<Quantity>,
+}
+
+/// A supply, temperature and library section at which the circuit must also work.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Condition {
+    pub(super) name: String,
+    /// In degrees Celsius.
+    pub(super) temperature: Option<Quantity>,
+    pub(super) section: Option<String>,
+    #[serde(default)]
+    pub(super) parameters: IndexMap<String, Quantity>,
+}
+
+/// A failure rate that is known, for comparing methods.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Reference {
+    pub(crate) failure_probability: f64,
+    pub(crate) confidence_interval: [f64; 2],
+    /// What made it.
+    pub(crate) command: String,
+}
+
+/// One name or pattern, or a list of them.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a pattern such as \"x*.m*\", or a list of patterns"
+)]
+pub(super) enum Patterns {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl Patterns {
+    pub(super) fn lowercase(&self) -> Vec<String> {
+        let patterns = match self {
+            Self::One(pattern) => std::slice::from_ref(pattern),
+            Self::Many(patterns) => patterns,
+        };
+        patterns
+            .iter()
+            .map(|pattern| pattern.trim().to_lowercase())
+            .collect()
+    }
+}
+
+impl StudyFile {
+    pub(super) fn parse(path: &Path, text: String) -> Result<Self> {
+        // A newer file's unknown keys would hide the real cause.
+        #[derive(Deserialize)]
+        struct Versioned {
+            format_version: Option<u32>,
+        }
+        if let Some(version) = parse_toml::<Versioned>(&text, path)?
+            .format_version
+            .filter(|&version| version > FORMAT_VERSION)
+        {
+            let message = format!(
+                "this study is of format version {version}, and this sigmaspice reads up to {FORMAT_VERSION}"
+            );
+            return Err(Error::input(message)
+                .in_file(path)
+                .help("install a newer sigmaspice"));
+        }
+        let file = Self {
+            path: path.to_owned(),
+            ..parse_toml(&text, path)?
+        };
+        let file = Self { text, ..file };
+        for (index, condition) in file.condition.iter().enumerate() {
+            let name = &condition.get_ref().name;
+            if file.condition[..index]
+                .iter()
+                .any(|other| other.get_ref().name == *name)
+            {
+                return Err(file.locate(
+                    condition,
+                    Error::input(format!("two conditions are named `{name}`")),
+                ));
+            }
+        }
+        Ok(file)
+    }
+
+    /// Places an error on the line of `entry`.
+    pub(super) fn locate<T>(&self, entry: &Spanned<T>, error: Error) -> Error {
+        let (line, text) = line_at(&self.text, entry.span().start);
+        error.at(&self.path, line, text)
+    }
+
+    pub(super) fn specs(&self) -> Result<Vec<Spec>> {
+        let spec = |(metric, entry): (&String, &Spanned<Bounds>)| {
+            let [min, max] =
+                [entry.get_ref().min, entry.get_ref().max].map(|bound| bound.map(|bound| bound.0));
+            let spec = Spec {
+                metric: metric.clone(),
+                min,
+                max,
+            };
+            spec.validate()
+                .map(|()| spec)
+                .map_err(|error| self.locate(entry, error))
+        };
+        self.specs.iter().map(spec).collect()
+    }
+
+    pub(super) fn condition_names(&self) -> Vec<String> {
+        self.condition
+            .iter()
+            .map(|condition| condition.get_ref().name.clone())
+            .collect()
+    }
+
+    pub(super) fn condition(&self, name: &str) -> Result<Condition> {
+        let found = self
+            .condition
+            .iter()
+            .map(Spanned::get_ref)
+            .find(|condition| condition.name == name);
+        found.cloned().ok_or_else(|| {
+            Error::input(format!("the study has no condition `{name}`"))
+                .suggest(name, self.condition_names())
+        })
+    }
+}

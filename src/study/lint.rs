@@ -1,0 +1,172 @@
+//! Warnings about what spoils statistics, or speed, without any error.
+
+use indexmap::IndexMap;
+use rand::RngExt;
+
+use super::program::Prepared;
+use crate::netlist::{Alter, Deck, Draw, Elaborator, Request, Source};
+
+/// How far out a high-sigma analysis goes.
+const REACH: f64 = 6.5;
+/// Parameters that have no meaning at or below zero.
+const SIZES: [&str; 11] = [
+    "w", "l", "r", "c", "m", "area", "scale", "tox", "toxe", "ndep", "mulu0",
+];
+/// What the names of sections and switches for statistics hold.
+const STATISTICAL: [&str; 7] = ["mm", "mc", "stat", "mis", "monte", "rand", "var"];
+
+/// Up to three names, and how many more there are.
+fn some_of<S: AsRef<str>>(names: &[S]) -> String {
+    let listed = names
+        .iter()
+        .take(3)
+        .map(AsRef::as_ref)
+        .collect::<Vec<_>>()
+        .join(", ");
+    if names.len() > 3 {
+        format!("{listed} and {} more", names.len() - 3)
+    } else {
+        listed
+    }
+}
+
+/// For a deck in which nothing varies: what would switch its statistics on.
+pub(super) fn nothing_varies(
+    source: &Source,
+    deck: &Deck<'_>,
+    request: &Request,
+    zero_parameters: &[&str],
+) -> String {
+    let is_statistical = |name: &&str| STATISTICAL.iter().any(|sign| name.contains(sign));
+    let mut sections: Vec<&str> = Vec::new();
+    for library in &source.libraries {
+        let mut others: Vec<&str> = library
+            .sections
+            .iter()
+            .map(String::as_str)
+            .filter(is_statistical)
+            .filter(|name| *name != library.section)
+            .collect();
+        others.sort_by_key(|name| (!name.starts_with(&library.section), name.len()));
+        sections.extend(others.into_iter().take(2));
+    }
+    let switches_on = |name: &&str| {
+        let mut request = request.clone();
+        request.parameters.insert((*name).to_owned(), 1.0);
+        Elaborator::run(deck, &request).is_ok_and(|elaborator| !elaborator.finish([]).1.is_empty())
+    };
+    let mut candidates = zero_parameters.to_vec();
+    candidates.sort_by_key(|name| !is_statistical(name));
+    let switches: Vec<String> = candidates
+        .into_iter()
+        .take(8)
+        .filter(switches_on)
+        .map(|name| format!("--set {name}=1"))
+        .collect();
+    let cures = [
+        (!sections.is_empty()).then(|| format!("the library section {}", sections.join(" or "))),
+        (!switches.is_empty()).then(|| switches.join(" or ")),
+    ];
+    match cures.into_iter().flatten().collect::<Vec<_>>().join(", or ") {
+        cure if cure.is_empty() => "nothing varies; add variation with --vary 'm*.delvto=30m', in a study file, or with agauss() in the deck".to_owned(),
+        cure => format!("nothing varies; the deck's own statistics are switched on by {cure}"),
+    }
+}
+
+/// Top-level random parameters that several places draw separately.
+pub(super) fn redrawn_parameters(draws: &[Draw], parameters: &[String]) -> Option<String> {
+    let mut uses: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for draw in draws {
+        draw.holder
+            .iter()
+            .for_each(|holder| uses.entry(holder).or_default().push(&draw.site));
+    }
+    uses.retain(|holder, sites| {
+        sites.iter().any(|site| *site != sites[0]) && parameters.iter().any(|name| name == holder)
+    });
+    let names: Vec<&str> = uses.keys().copied().collect();
+    let first = names.first()?;
+    Some(format!(
+        "ngspice draws .param {} again at each use, which makes it mismatch; for process variation, write `.param shared={first}` and use that",
+        some_of(&names)
+    ))
+}
+
+/// Sizes that a high-sigma sample takes to zero or below.
+pub(super) fn vanishing_sizes(prepared: &Prepared) -> Option<String> {
+    const TRIALS: usize = 16;
+    let nominal = prepared.circuit.tape.nominal();
+    let is_size = |alter: &&Alter| {
+        alter.when.of(nominal) != 0.0
+            && alter.values[0].of(nominal) > 0.0
+            && alter
+                .name
+                .rsplit('.')
+                .next()
+                .is_some_and(|name| SIZES.contains(&name))
+    };
+    let sizes: Vec<&Alter> = prepared.circuit.alters.iter().filter(is_size).collect();
+    // Random signs give every size's variance at once, however many variables there are.
+    let (mut variances, mut vanishes) = (vec![0.0; sizes.len()], vec![false; sizes.len()]);
+    let mut random = crate::stats::random::stream(0, 0);
+    for _ in 0..TRIALS * usize::from(!sizes.is_empty()) {
+        let signs: Vec<f64> = (prepared.coordinates.inputs.len()..prepared.coordinates.count())
+            .map(|_| if random.random() { 1.0 } else { -1.0 })
+            .collect();
+        let [near, far] = [1.0, REACH].map(|sigmas| {
+            prepared.results(&signs.iter().map(|sign| sign * sigmas).collect::<Vec<_>>())
+        });
+        for (index, size) in sizes.iter().map(|alter| alter.values[0]).enumerate() {
+            variances[index] += (size.of(&near) - size.of(nominal)).powi(2) / TRIALS as f64;
+            vanishes[index] |= size.of(&far) <= 0.0;
+        }
+    }
+    let distance = |index: usize| sizes[index].values[0].of(nominal) / variances[index].sqrt();
+    let mut found: Vec<usize> = (0..sizes.len())
+        .filter(|&index| vanishes[index] && distance(index) < REACH)
+        .collect();
+    found.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+    let names: Vec<&str> = found
+        .iter()
+        .map(|&index| sizes[index].name.as_str())
+        .collect();
+    Some(format!(
+        "{} can go negative, the first at {:.1} sigma; use a smaller sigma or a lognormal distribution",
+        some_of(&names),
+        distance(*found.first()?)
+    ))
+}
+
+/// What makes samples load the circuit again.
+pub(super) fn reloads(prepared: &Prepared) -> Option<String> {
+    let circuit = &prepared.circuit;
+    let unalterable: Vec<&str> = circuit
+        .alters
+        .iter()
+        .filter(|alter| alter.command.is_none())
+        .map(|alter| alter.name.as_str())
+        .collect();
+    let switches: Vec<&str> = circuit
+        .switches
+        .iter()
+        .map(|(_, name)| name.as_str())
+        .collect::<indexmap::IndexSet<_>>()
+        .into_iter()
+        .collect();
+    let cause = if prepared.program.changes_circuit {
+        "the .control block changes the circuit, so each sample".to_owned()
+    } else if !unalterable.is_empty() {
+        format!(
+            "{} cannot be altered in place, so each sample",
+            some_of(&unalterable)
+        )
+    } else if !switches.is_empty() {
+        format!(
+            "{} can change from sample to sample, and a sample in which it does",
+            some_of(&switches)
+        )
+    } else {
+        return None;
+    };
+    Some(format!("{cause} loads the circuit again, which is slower"))
+}

@@ -1,0 +1,220 @@
+//! A deck and its study file, as a [`Model`](crate::Model).
+//!
+//! `prepare` reads the files once and leaves plain data, a `Prepared`. A `Runner` turns
+//! that and a point into metrics, and a [`Simulator`] keeps one runner for each job.
+
+pub(crate) mod check;
+mod correlation;
+mod early_stop;
+mod export;
+mod file;
+mod lint;
+mod plan;
+mod plot;
+pub(crate) mod points;
+mod prepare;
+mod program;
+mod runner;
+mod schedule;
+mod setup;
+mod simulator;
+mod start_up;
+mod variation;
+mod wanted;
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use export::Printout;
+pub(crate) use file::Reference;
+use program::Prepared;
+pub use setup::Setup;
+pub use simulator::Simulator;
+use start_up::StartUp;
+
+use crate::ngspice::on_large_stack;
+use crate::{Error, Point, Result, Spec, Variable};
+
+/// A circuit with its variables, metrics and specs. [`Setup::open`] makes one.
+pub struct Study {
+    name: String,
+    /// The deck's first line.
+    title: String,
+    variables: Vec<Variable>,
+    metrics: Vec<String>,
+    specs: Vec<Spec>,
+    conditions: Vec<String>,
+    reference: Option<Reference>,
+    files: Vec<(PathBuf, String)>,
+    warnings: Vec<String>,
+    /// If nothing varies, what to do about it.
+    static_cure: Option<String>,
+    prepared: Arc<Prepared>,
+    printout: Printout,
+    start_up: OnceLock<Result<StartUp>>,
+}
+
+impl Study {
+    /// The name of the file or the example, without its ending.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The variables, in the order of a [`Point`].
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// The names of the metrics.
+    pub fn metrics(&self) -> &[String] {
+        &self.metrics
+    }
+
+    /// What passes.
+    pub fn specs(&self) -> &[Spec] {
+        &self.specs
+    }
+
+    /// The names of the study file's conditions, for [`Setup::condition`].
+    pub fn conditions(&self) -> &[String] {
+        &self.conditions
+    }
+
+    /// What may spoil a result or slow a run, as far as is known by now.
+    pub fn warnings(&self) -> Vec<String> {
+        let later = self
+            .start_up
+            .get()
+            .into_iter()
+            .flatten()
+            .flat_map(|start_up| &start_up.warnings);
+        self.warnings.iter().chain(later).cloned().collect()
+    }
+
+    /// Simulates the nominal circuit, and starts `jobs` threads that simulate any point.
+    ///
+    /// # Errors
+    /// If libngspice is missing, or the nominal circuit gives no value for a metric.
+    pub fn simulator(&self, jobs: usize) -> Result<Simulator> {
+        Simulator::new(self, jobs)
+    }
+
+    /// A stand-alone deck of one point, which prints the metrics under `ngspice -b`.
+    /// Variables that `point` lacks stay nominal.
+    ///
+    /// # Errors
+    /// If no circuit exists at that point, as when a size leaves every bin of its model.
+    pub fn export(&self, point: &[f64]) -> Result<String> {
+        let results = self.prepared.results(point);
+        match self
+            .prepared
+            .circuit
+            .requirements
+            .iter()
+            .find(|(holds, _)| holds.of(&results) == 0.0)
+        {
+            Some((_, cause)) => Err(Error::run(format!(
+                "there is no circuit at this point: {cause}"
+            ))),
+            None => {
+                on_large_stack(|| Ok(self.printout.deck(&self.title, &self.prepared, &results)))
+            }
+        }
+    }
+
+    /// The study file's known failure rate, unless the study was changed.
+    pub(crate) fn reference(&self) -> Option<&Reference> {
+        self.reference.as_ref()
+    }
+
+    /// Every file that was read, with a hash of its text.
+    pub(crate) fn files(&self) -> &[(PathBuf, String)] {
+        &self.files
+    }
+
+    /// Zeros, and then the inputs' values in the deck.
+    pub(crate) fn nominal_point(&self) -> Point {
+        let inputs = &self.prepared.coordinates.inputs;
+        let nominal = inputs
+            .iter()
+            .map(|input| input.of(self.prepared.circuit.tape.nominal()));
+        std::iter::repeat_n(0.0, self.variables.len() - inputs.len())
+            .chain(nominal)
+            .collect()
+    }
+
+    /// The name, the nominal value and the value at `point` of each parameter that varies.
+    pub(crate) fn physical(&self, point: &[f64]) -> Vec<(String, f64, f64)> {
+        let (circuit, results) = (&self.prepared.circuit, self.prepared.results(point));
+        let mut parameters = Vec::new();
+        for alter in circuit
+            .alters
+            .iter()
+            .filter(|alter| alter.when.of(&results) != 0.0)
+        {
+            for (index, value) in alter
+                .values
+                .iter()
+                .enumerate()
+                .filter(|(_, value)| value.varies())
+            {
+                let name = if alter.values.len() > 1 {
+                    format!("{}{}", alter.name, index + 1)
+                } else {
+                    alter.name.clone()
+                };
+                parameters.push((name, value.of(circuit.tape.nominal()), value.of(&results)));
+            }
+        }
+        parameters
+    }
+
+    /// A hash of all that decides the metrics: not of the specs, comments or places of files.
+    pub(crate) fn fingerprint(&self) -> String {
+        let mut hasher = blake3::Hasher::new();
+        let Prepared {
+            startup,
+            circuit,
+            coordinates,
+            program,
+        } = &*self.prepared;
+        // Neither writing to a hasher nor serialising plain data can fail.
+        let _ = postcard::to_io(
+            &(
+                &self.variables,
+                &startup.commands,
+                circuit,
+                coordinates,
+                program,
+            ),
+            &mut hasher,
+        );
+        for path in startup.osdi.iter().chain(&startup.code_models) {
+            hasher.update(&std::fs::read(path).unwrap_or_default());
+        }
+        hasher.finalize().to_string()
+    }
+
+    /// The nominal run and the checks that follow it, which are made once.
+    pub(crate) fn start_up(&self) -> Result<&StartUp> {
+        self.start_up
+            .get_or_init(|| on_large_stack(|| start_up::run(&self.prepared)))
+            .as_ref()
+            .map_err(Error::clone)
+    }
+
+    /// Refuses a study that gives an analysis nothing to work on.
+    pub(crate) fn require_statistics(&self) -> Result<()> {
+        if let Some(cure) = &self.static_cure {
+            return Err(Error::input(cure));
+        }
+        self.require_metrics()
+    }
+
+    pub(crate) fn require_metrics(&self) -> Result<()> {
+        if self.metrics.is_empty() {
+            return Err(Error::input("there is no metric").help("name one with --metric 'v(out)' or --spec 'v(out) > 0.4', or add a .meas to the deck"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,340 @@
+//! From files to a [`Study`]: reads the deck once, applies the variations, and plans what
+//! each sample runs.
+
+use std::sync::{Arc, OnceLock};
+
+use super::correlation::Coordinates;
+use super::file::{Condition, StudyFile};
+use super::plan::Planner;
+use super::program::Prepared;
+use super::setup::{Files, Setup};
+use super::wanted::{Metric, Wanted};
+use super::{Study, lint, start_up, variation};
+use crate::netlist::{
+    Deck, Dialect, Draw, Elaborator, Init, Request, Script, Source, Target, find_file,
+};
+use crate::ngspice::Startup;
+use crate::{Error, Result, Variable};
+
+/// A deck that has been read, and what is asked of it.
+struct Job<'a> {
+    files: &'a Files,
+    source: &'a Source,
+    deck: &'a Deck<'a>,
+    script: &'a Script,
+    init: Init,
+    request: Request,
+    /// The deck's top-level parameters.
+    parameters: Vec<String>,
+}
+
+pub(super) fn open(setup: &Setup, files: &Files) -> Result<Study> {
+    let file = &files.study;
+    let condition = setup
+        .condition
+        .as_ref()
+        .map(|name| file.condition(name))
+        .transpose()?
+        .unwrap_or_default();
+    let source = Source::read(&files.deck_path, &files.deck, condition.section.as_deref())?;
+    let (deck, script) = (Deck::parse(&source)?, Script::parse(&source.control)?);
+    let init = init(files, &script)?;
+    let dialect = file
+        .compatibility
+        .as_deref()
+        .map(Dialect::named)
+        .transpose()
+        .map_err(|error| error.in_file(&file.path))?;
+    let dialect = dialect
+        .or_else(|| init.dialect.clone())
+        .unwrap_or_else(|| Dialect::of(&deck));
+    let request = request(setup, file, &condition, dialect)?;
+    let mut job = Job {
+        files,
+        source: &source,
+        deck: &deck,
+        script: &script,
+        init,
+        request,
+        parameters: deck.parameters().map(str::to_owned).collect(),
+    };
+    job.aim_options_at_models()?;
+    let wanted = Wanted::new(setup, file)?;
+    let mut study = if wanted.metrics.is_empty() {
+        job.with_deck_results()?
+    } else {
+        job.study(Some(&wanted.metrics))?
+    };
+    let is_unchanged = setup.parameters.is_empty()
+        && setup.specs.is_empty()
+        && setup.variations.is_empty()
+        && setup.condition.is_none();
+    study.reference = file.reference.clone().filter(|_| is_unchanged);
+    study.specs = wanted.specs;
+    Ok(study)
+}
+
+fn init(files: &Files, script: &Script) -> Result<Init> {
+    let mut init = Init::for_deck(&files.deck_path)?;
+    for card in &script.preamble {
+        init.take(&card.text, &card.file)
+            .map_err(|error| card.locate(error))?;
+    }
+    for entry in &files.study.osdi {
+        let path = find_file(entry.get_ref(), &files.study.path)
+            .map_err(|error| files.study.locate(entry, error))?;
+        init.add_osdi(path);
+    }
+    Ok(init)
+}
+
+fn request(
+    setup: &Setup,
+    file: &StudyFile,
+    condition: &Condition,
+    dialect: Dialect,
+) -> Result<Request> {
+    let written = file
+        .parameters
+        .iter()
+        .chain(&condition.parameters)
+        .map(|(name, value)| (name.to_lowercase(), value.0));
+    let from_file = file.variation.iter().map(|entry| {
+        entry
+            .get_ref()
+            .resolve()
+            .map_err(|error| file.locate(entry, error))
+    });
+    if let Some((name, _)) = setup
+        .parameters
+        .iter()
+        .find(|(_, value)| !value.is_finite())
+    {
+        return Err(Error::input(format!(
+            "the value of `{name}` is not a finite number"
+        )));
+    }
+    Ok(Request {
+        dialect,
+        parameters: written.chain(setup.parameters.clone()).collect(),
+        inputs: setup.inputs.clone(),
+        variations: from_file
+            .chain(
+                setup
+                    .variations
+                    .iter()
+                    .map(|text| variation::parse_option(text)),
+            )
+            .collect::<Result<_>>()?,
+        temperature: condition.temperature.map(|temperature| temperature.0),
+    })
+}
+
+impl Job<'_> {
+    /// `--vary nmos.vth0=20m` means a model card when no device has that name.
+    fn aim_options_at_models(&mut self) -> Result<()> {
+        for index in self.files.study.variation.len()..self.request.variations.len() {
+            if let Target::Devices(patterns) = self.request.variations[index].target.clone()
+                && self.deck.has_model(&patterns[0])
+            {
+                let reach = Elaborator::run(self.deck, &self.request)?
+                    .reach
+                    .swap_remove(index);
+                if reach.draws.is_empty() && reach.lacking.is_none() {
+                    self.request.variations[index].target = Target::Models(patterns);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// With no metric asked for, each result of the deck's that the nominal run gives is one.
+    fn with_deck_results(&self) -> Result<Study> {
+        let study = self.study(None)?;
+        if study.metrics.is_empty() {
+            return Ok(study);
+        }
+        let measurable = start_up::measurable(&study.prepared)?;
+        let named = |wanted: bool| {
+            study
+                .metrics
+                .iter()
+                .zip(&measurable)
+                .filter(move |(_, is)| **is == wanted)
+                .map(|(name, _)| name.as_str())
+        };
+        if named(false).next().is_none() {
+            return Ok(study);
+        }
+        let mut reduced =
+            self.study(Some(&named(true).map(Metric::written).collect::<Vec<_>>()))?;
+        reduced.warnings.push(format!(
+            "left out, for the nominal run gives no single number: {}",
+            named(false).collect::<Vec<_>>().join(", ")
+        ));
+        reduced.warnings.extend(
+            study
+                .warnings
+                .iter()
+                .filter(|warning| warning.starts_with("left out"))
+                .cloned(),
+        );
+        Ok(reduced)
+    }
+
+    fn study(&self, metrics: Option<&[Metric]>) -> Result<Study> {
+        let mut elaborator = Elaborator::run(self.deck, &self.request)?;
+        let inputs = self
+            .request
+            .inputs
+            .iter()
+            .map(|name| elaborator.input(name))
+            .collect::<Result<Vec<_>>>()?;
+        let in_degrees = self.init.wants_degrees() || self.script.wants_degrees();
+        let mut warnings = self.script.warnings.clone();
+        let mut planner = Planner::new(&mut elaborator, self.script, &self.parameters, in_degrees);
+        match metrics {
+            Some(metrics) => metrics.iter().try_for_each(|metric| {
+                planner
+                    .add_metric(&metric.name, &metric.expression)
+                    .map_err(|error| metric.locate(error, &self.files.study))
+            })?,
+            None => warnings.extend(planner.deck_results().iter().filter_map(|name| {
+                Some(format!(
+                    "left out: {}",
+                    planner.add_metric(name, name).err()?
+                ))
+            })),
+        }
+        let (program, printout) = planner.finish();
+        warnings.extend(std::mem::take(&mut elaborator.warnings));
+        let (reach, zero_parameters) = (
+            std::mem::take(&mut elaborator.reach),
+            elaborator.zero_parameters(),
+        );
+        let (circuit, draws) = elaborator.finish(
+            program
+                .metrics
+                .iter()
+                .map(|&(_, value)| value)
+                .chain(printout.holes()),
+        );
+        for (index, (variation, reach)) in self.request.variations.iter().zip(&reach).enumerate() {
+            let locate = |error| {
+                self.files
+                    .study
+                    .variation
+                    .get(index)
+                    .into_iter()
+                    .fold(error, |error, entry| self.files.study.locate(entry, error))
+            };
+            warnings.extend(
+                variation::check_reach(variation, reach, &draws, &self.parameters)
+                    .map_err(locate)?,
+            );
+        }
+        let static_cure = (draws.is_empty() && inputs.is_empty())
+            .then(|| lint::nothing_varies(self.source, self.deck, &self.request, &zero_parameters));
+        warnings.extend(
+            static_cure
+                .clone()
+                .into_iter()
+                .chain(lint::redrawn_parameters(&draws, &self.parameters)),
+        );
+        let (coordinates, mut variables) = self.coordinates(draws, &mut warnings)?;
+        variables.extend(self.request.inputs.iter().map(Variable::new));
+        let prepared = Prepared {
+            startup: self.startup(),
+            circuit,
+            coordinates: Coordinates {
+                inputs,
+                ..coordinates
+            },
+            program,
+        };
+        warnings.extend(
+            lint::vanishing_sizes(&prepared)
+                .into_iter()
+                .chain(lint::reloads(&prepared)),
+        );
+        Ok(Study {
+            name: self.files.name.clone(),
+            title: self.source.title.clone(),
+            variables,
+            metrics: prepared
+                .program
+                .metrics
+                .iter()
+                .map(|(name, _)| name.clone())
+                .collect(),
+            specs: Vec::new(),
+            conditions: self.files.study.condition_names(),
+            reference: None,
+            files: self
+                .files
+                .study
+                .netlist
+                .iter()
+                .map(|_| {
+                    (
+                        self.files.study.path.clone(),
+                        blake3::hash(self.files.study.text.as_bytes()).to_string(),
+                    )
+                })
+                .chain(self.source.files.clone())
+                .collect(),
+            warnings,
+            static_cure,
+            prepared: Arc::new(prepared),
+            printout,
+            start_up: OnceLock::new(),
+        })
+    }
+
+    fn coordinates(
+        &self,
+        mut draws: Vec<Draw>,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Coordinates, Vec<Variable>)> {
+        let file = &self.files.study;
+        let (mut groups, mut components) = (Vec::new(), Vec::new());
+        for (index, entry) in file.correlation.iter().enumerate() {
+            let (group, variables, kept) = entry
+                .get_ref()
+                .take(&mut draws, index + 1)
+                .map_err(|error| file.locate(entry, error))?;
+            if kept < 0.9 {
+                warnings.push(format!("the components kept of correlation {} carry only {:.0}% of one variable's variance, so the tails come out too thin", index + 1, 100.0 * kept));
+            }
+            groups.push(group);
+            components.extend(variables);
+        }
+        let independent = draws.iter().map(|draw| draw.value).collect();
+        Ok((
+            Coordinates {
+                independent,
+                groups,
+                inputs: Vec::new(),
+            },
+            draws
+                .into_iter()
+                .map(|draw| draw.variable)
+                .chain(components)
+                .collect(),
+        ))
+    }
+
+    fn startup(&self) -> Startup {
+        let behaviour = Some(&self.request.dialect.0)
+            .filter(|mode| !mode.is_empty())
+            .map(|mode| format!("set ngbehavior={mode}"));
+        Startup {
+            commands: behaviour
+                .into_iter()
+                .chain(self.init.commands.clone())
+                .collect(),
+            osdi: self.init.osdi.clone(),
+            code_models: self.init.code_models.clone(),
+        }
+    }
+}

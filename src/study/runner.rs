@@ -1,0 +1,341 @@
+//! One session that simulates one point after another: it alters what changed, runs the
+//! program's steps, and reads the metrics.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::early_stop;
+use super::plot::CurrentPlot;
+use super::program::{Prepared, Read, Step, Work};
+use crate::measure::{Plot, Readings};
+use crate::netlist::{Alter, Analysis, AnalysisKind, Tape, Value};
+use crate::ngspice::{Complaint, Ending, Session};
+use crate::text::parse_number;
+use crate::{Fault, FaultKind, Outcome, Result};
+
+/// What the start-up runs found out. It changes how fast a sample is, not its values.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Tuning {
+    /// The command that ends the transient once its measurements are likely decided.
+    pub(super) stop: Option<String>,
+    /// Altering gives this circuit other results than loading it does.
+    pub(super) always_reloads: bool,
+}
+
+/// Sees each step's plot once its reads are made.
+pub(super) type Observer<'o> = &'o mut dyn FnMut(&Step, &mut Session, &[f64]);
+
+pub(crate) struct Runner {
+    prepared: Arc<Prepared>,
+    tuning: Tuning,
+    session: Option<Session>,
+    /// The tape's results that the loaded circuit stands at; none if it must be loaded.
+    loaded: Option<Vec<f64>>,
+    /// A transient or a sweep has moved the circuit's clock.
+    is_wound: bool,
+    command: String,
+}
+
+/// One point's results, and the first thing that went wrong.
+pub(super) struct Attempt {
+    /// What was not measured is not a number.
+    pub(super) results: Vec<f64>,
+    pub(super) fault: Option<Fault>,
+}
+
+fn fault(kind: FaultKind, message: impl ToString) -> Fault {
+    Fault {
+        kind,
+        message: message.to_string(),
+    }
+}
+
+impl Runner {
+    /// The session starts with the first point, in the thread that simulates it.
+    pub(crate) fn new(prepared: Arc<Prepared>, tuning: Tuning) -> Self {
+        Self {
+            prepared,
+            tuning,
+            session: None,
+            loaded: None,
+            is_wound: false,
+            command: String::new(),
+        }
+    }
+
+    pub(crate) fn run(&mut self, point: &[f64]) -> Result<Outcome> {
+        let attempt = self.attempt(point, &mut |_, _, _| {})?;
+        Ok(attempt.outcome(&self.prepared))
+    }
+
+    /// Makes the next point load the circuit afresh.
+    pub(super) fn forget_circuit(&mut self) {
+        self.loaded = None;
+    }
+
+    pub(super) fn attempt(&mut self, point: &[f64], observer: Observer<'_>) -> Result<Attempt> {
+        let prepared = Arc::clone(&self.prepared);
+        let mut session = self
+            .session
+            .take()
+            .map_or_else(|| Session::start(&prepared.startup), Ok)?;
+        let mut attempt = Attempt {
+            results: prepared.results(point),
+            fault: None,
+        };
+        let done = self.set_up(&mut session, &attempt.results).and_then(|()| {
+            prepared
+                .program
+                .steps
+                .iter()
+                .try_for_each(|step| self.step(&mut session, step, &mut attempt, observer))
+        });
+        if let Err(fault) = done {
+            // An analysis that gave up may have left a swept source or a state behind.
+            self.loaded = None;
+            attempt.fault = Some(fault);
+        }
+        for name in &prepared.program.leaves_set {
+            session.send(&format!("unset {name}"));
+        }
+        session.clear();
+        if session.is_broken() {
+            self.loaded = None;
+        } else {
+            self.session = Some(session);
+        }
+        Ok(attempt)
+    }
+
+    /// Brings the circuit to the values in `results`.
+    fn set_up(&mut self, session: &mut Session, results: &[f64]) -> Result<(), Fault> {
+        let prepared = Arc::clone(&self.prepared);
+        let circuit = &prepared.circuit;
+        if let Some((_, cause)) = circuit
+            .requirements
+            .iter()
+            .find(|(holds, _)| holds.of(results) == 0.0)
+        {
+            return Err(fault(FaultKind::Parameter, cause));
+        }
+        let present = || {
+            circuit
+                .alters
+                .iter()
+                .filter(|alter| alter.when.of(results) != 0.0)
+        };
+        if let Some(alter) = present().find(|alter| {
+            alter
+                .values
+                .iter()
+                .any(|value| !value.of(results).is_finite())
+        }) {
+            return Err(fault(
+                FaultKind::Parameter,
+                format!("{} is not a finite number", alter.name),
+            ));
+        }
+        let refused = |complaint| fault(FaultKind::Parameter, complaint);
+        let Some(mut loaded) = self
+            .loaded
+            .take()
+            .filter(|_| !self.tuning.always_reloads && !prepared.program.changes_circuit)
+        else {
+            return self.load(session, results).map_err(refused);
+        };
+        let differs = |value: &Value| value.of(results) != value.of(&loaded);
+        let changed: Vec<&Alter> = present()
+            .filter(|alter| alter.values.iter().any(differs))
+            .collect();
+        if circuit.switches.iter().any(|(switch, _)| differs(switch))
+            || changed.iter().any(|alter| alter.command.is_none())
+        {
+            return self.load(session, results).map_err(refused);
+        }
+        if std::mem::take(&mut self.is_wound)
+            && changed.iter().filter(|alter| alter.is_model).count() > 2
+        {
+            session.rewind();
+        }
+        for command in changed.iter().filter_map(|alter| alter.command.as_ref()) {
+            self.command.clear();
+            command.write(&mut self.command, results);
+            session.command(&self.command).map_err(refused)?;
+        }
+        loaded.copy_from_slice(results);
+        self.loaded = Some(loaded);
+        Ok(())
+    }
+
+    fn load(&mut self, session: &mut Session, results: &[f64]) -> Result<(), Complaint> {
+        let (prepared, program) = (&self.prepared, &self.prepared.program);
+        let analyses = if program.changes_circuit {
+            prepared.analysis_cards(results)
+        } else {
+            String::new()
+        };
+        // Without `noinit`, every transient prints its whole operating point first.
+        session.load(&format!(
+            "sigmaspice\n{}{analyses}.option noinit\n.end",
+            prepared.circuit.cards(results)
+        ))?;
+        session.mark_as_changed(&program.settings);
+        for setting in &program.settings {
+            session.send(setting);
+        }
+        self.watch(session, self.tuning.stop.as_deref());
+        self.loaded = Some(results.to_vec());
+        self.is_wound = false;
+        Ok(())
+    }
+
+    /// Says which vectors to keep, and when to stop.
+    fn watch(&self, session: &mut Session, stop: Option<&str>) {
+        session.send("delete all");
+        session.send(&format!("save {}", self.prepared.program.saves.join(" ")));
+        stop.into_iter().for_each(|stop| session.send(stop));
+    }
+
+    fn step(
+        &mut self,
+        session: &mut Session,
+        step: &Step,
+        attempt: &mut Attempt,
+        observer: Observer<'_>,
+    ) -> Result<(), Fault> {
+        match &step.work {
+            Work::Analyse(analysis) => self.analyse(session, analysis, step, attempt)?,
+            Work::Commands(commands) => {
+                self.is_wound = true;
+                commands
+                    .iter()
+                    .try_for_each(|command| session.command(command))
+                    .map_err(|complaint| {
+                        fault(
+                            FaultKind::Measurement,
+                            format!("`{}` failed: {complaint}", commands[0]),
+                        )
+                    })?;
+                self.read(session, &step.reads, attempt);
+            }
+            Work::Define(command, name) => match session.command(command) {
+                Ok(()) => self.read(session, &step.reads, attempt),
+                Err(complaint) => {
+                    // An earlier value of that name must not stand in.
+                    session.send(&format!("unlet {name}"));
+                    attempt.fault.get_or_insert_with(|| {
+                        fault(
+                            FaultKind::Measurement,
+                            format!("`{command}` failed: {complaint}"),
+                        )
+                    });
+                }
+            },
+            Work::Measure(_) => {
+                self.read(session, &step.reads, attempt);
+                for Read { name, slot, .. } in &step.reads {
+                    let value = slot.of(&attempt.results);
+                    session.send(&if value.is_finite() {
+                        format!("let {name} = {value:e}")
+                    } else {
+                        format!("unlet {name}")
+                    });
+                }
+            }
+        }
+        observer(step, session, &attempt.results);
+        Ok(())
+    }
+
+    fn analyse(
+        &mut self,
+        session: &mut Session,
+        analysis: &Analysis,
+        step: &Step,
+        attempt: &mut Attempt,
+    ) -> Result<(), Fault> {
+        let command = analysis.command.filled(&attempt.results);
+        let unsolved = |complaint| fault(FaultKind::Convergence, complaint);
+        self.is_wound |= analysis.kind != AnalysisKind::Op;
+        let mut ending = session.analyse(&command).map_err(unsolved)?;
+        if ending == Ending::Stopped && self.tuning.stop.is_some() {
+            let earlier_fault = attempt.fault.clone();
+            self.read(session, &step.reads, attempt);
+            if early_stop::is_decided(&step.reads, session, &attempt.results) {
+                return Ok(());
+            }
+            attempt.fault = earlier_fault;
+            self.watch(session, None);
+            ending = session.analyse(&command).map_err(unsolved)?;
+            self.watch(session, self.tuning.stop.as_deref());
+        }
+        // A stop in the user's own `.control` block is meant.
+        if !self.prepared.program.changes_circuit {
+            let end = command
+                .strip_prefix("tran ")
+                .and_then(|rest| parse_number(rest.split_whitespace().nth(1)?));
+            let reached =
+                end.and_then(|_| CurrentPlot::of(session, AnalysisKind::Tran).axis()?.pop());
+            if ending == Ending::Stopped
+                || end.is_some_and(|end| reached.is_none_or(|reached| reached < end * (1.0 - 1e-6)))
+            {
+                return Err(fault(
+                    FaultKind::Convergence,
+                    format!("`{command}` did not reach its end"),
+                ));
+            }
+        }
+        self.read(session, &step.reads, attempt);
+        Ok(())
+    }
+
+    fn read(&self, session: &mut Session, reads: &[Read], attempt: &mut Attempt) {
+        for read in reads {
+            let value = read.measurement.of(&mut Readings {
+                plot: &mut CurrentPlot::of(session, read.analysis),
+                results: &attempt.results,
+            });
+            let value = value.filter(|value| value.is_finite()).unwrap_or_else(|| {
+                attempt.fault.get_or_insert_with(|| {
+                    fault(
+                        FaultKind::Measurement,
+                        format!("`{}` has no value", read.name),
+                    )
+                });
+                f64::NAN
+            });
+            Tape::set(&mut attempt.results, read.slot, value);
+            self.prepared
+                .circuit
+                .tape
+                .run(&mut attempt.results, self.prepared.program.first_measured);
+        }
+    }
+}
+
+impl Attempt {
+    /// A measurement that failed does no harm if no metric needed it after all, as in the
+    /// branch of a `? :` that was not taken.
+    pub(super) fn outcome(self, prepared: &Prepared) -> Outcome {
+        let metrics = &prepared.program.metrics;
+        let lacking = metrics
+            .iter()
+            .find(|(_, value)| !value.of(&self.results).is_finite());
+        match (self.fault, lacking) {
+            (Some(fault), _) if lacking.is_some() || fault.kind != FaultKind::Measurement => {
+                Outcome::Failed(fault)
+            }
+            (_, Some((name, _))) => Outcome::failed(
+                FaultKind::Measurement,
+                format!("`{name}` is not a finite number"),
+            ),
+            _ => Outcome::Measured(
+                metrics
+                    .iter()
+                    .map(|(_, value)| value.of(&self.results))
+                    .collect(),
+            ),
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! The order in which ngspice would run a deck: its `.control` statements, then its own
+//! analysis cards. What no metric needs is left out.
+
+use std::collections::HashSet;
+
+use indexmap::IndexSet;
+
+use super::program::{Program, Read, Step, Work};
+use crate::netlist::{
+    Action, Analysis, AnalysisKind, Card, Script, Statement, identifiers, is_plain_name,
+};
+use crate::{Error, Result};
+
+pub(super) struct Schedule<'s> {
+    /// Each step with the statement that it comes from.
+    steps: Vec<(Step, Option<&'s Statement>)>,
+    /// The statements before the first analysis that only make settings.
+    settings: Vec<&'s Card>,
+    saves: Vec<&'s Card>,
+}
+
+impl<'s> Schedule<'s> {
+    pub(super) fn new(script: &'s Script, cards: &[Analysis]) -> Self {
+        let mut schedule = Self {
+            steps: Vec::new(),
+            settings: Vec::new(),
+            saves: Vec::new(),
+        };
+        let mut cards = cards.to_vec();
+        cards.sort_by_key(|analysis| analysis.kind);
+        for statement in &script.statements {
+            let first = &statement.cards[0];
+            let is_setting = matches!(first.keyword(), "set" | "unset" | "option" | "options")
+                && !first.text.contains('$');
+            let works = match statement.action {
+                Action::Analyse(kind) => vec![Work::Analyse(Analysis {
+                    kind,
+                    command: first.text.as_str().into(),
+                })],
+                Action::Run => cards.iter().cloned().map(Work::Analyse).collect(),
+                Action::Define => vec![Work::Define(
+                    first.text.clone(),
+                    statement.defines().collect(),
+                )],
+                Action::Other if first.keyword() == "save" => {
+                    schedule.saves.push(first);
+                    continue;
+                }
+                Action::Other
+                    if is_setting
+                        && !schedule
+                            .steps
+                            .iter()
+                            .any(|(_, earlier)| earlier.is_some_and(Statement::simulates)) =>
+                {
+                    schedule.settings.push(first);
+                    continue;
+                }
+                Action::Other => vec![Work::Commands(
+                    statement
+                        .cards
+                        .iter()
+                        .map(|card| card.text.clone())
+                        .collect(),
+                )],
+            };
+            schedule.steps.extend(works.into_iter().map(|work| {
+                (
+                    Step {
+                        work,
+                        reads: Vec::new(),
+                    },
+                    Some(statement),
+                )
+            }));
+        }
+        cards.retain(|analysis| schedule.last(analysis.kind).is_none());
+        schedule.steps.extend(cards.into_iter().map(|analysis| {
+            (
+                Step {
+                    work: Work::Analyse(analysis),
+                    reads: Vec::new(),
+                },
+                None,
+            )
+        }));
+        schedule
+    }
+
+    fn kinds(&self) -> impl DoubleEndedIterator<Item = (usize, AnalysisKind)> {
+        self.steps
+            .iter()
+            .enumerate()
+            .filter_map(|(index, (step, _))| match &step.work {
+                Work::Analyse(analysis) => Some((index, analysis.kind)),
+                _ => None,
+            })
+    }
+
+    fn last(&self, kind: AnalysisKind) -> Option<usize> {
+        self.kinds()
+            .rfind(|&(_, its)| its == kind)
+            .map(|(index, _)| index)
+    }
+
+    /// The last operating point; one is added if the deck asks for none.
+    pub(super) fn operating_point(&mut self) -> usize {
+        self.last(AnalysisKind::Op).unwrap_or_else(|| {
+            let work = Work::Analyse(Analysis {
+                kind: AnalysisKind::Op,
+                command: "op".into(),
+            });
+            self.steps.push((
+                Step {
+                    work,
+                    reads: Vec::new(),
+                },
+                None,
+            ));
+            self.steps.len() - 1
+        })
+    }
+
+    /// The analysis that a `.meas` card of this kind, or of none, is made on.
+    pub(super) fn provider(&mut self, kind: Option<AnalysisKind>) -> Result<(usize, AnalysisKind)> {
+        use AnalysisKind::{Dc, Op, Other};
+        let kind = kind.or_else(|| {
+            self.kinds()
+                .map(|(_, kind)| kind)
+                .filter(|&kind| kind != Other)
+                .max_by_key(|&kind| (kind != Op, kind))
+        });
+        match (kind, kind.and_then(|kind| self.last(kind))) {
+            (Some(Other), _) => Err(Error::input(".meas is supported for tran, ac, dc and op")
+                .help("take other results with `let` in a .control block")),
+            (Some(kind), Some(step)) => Ok((step, kind)),
+            (Some(Op), None) => Ok((self.operating_point(), Op)),
+            // HSPICE's `.dc monte=N` became an operating point.
+            (Some(Dc), None) if self.last(Op).is_some() => Ok((self.operating_point(), Op)),
+            (kind, _) => Err(Error::input(format!(
+                "the deck runs no {} analysis to measure",
+                kind.map_or("such", AnalysisKind::name)
+            ))),
+        }
+    }
+
+    /// The names that the statements define.
+    pub(super) fn results(&self) -> impl Iterator<Item = &'s str> {
+        self.steps
+            .iter()
+            .filter_map(|(_, statement)| *statement)
+            .flat_map(Statement::defines)
+    }
+
+    /// The last step that defines `name`, and its card if that is a `meas` on its plot's own axis.
+    pub(super) fn definition(&self, name: &str) -> Option<(usize, Option<&'s Card>)> {
+        let statements = || self.steps.iter().map(|(_, statement)| *statement);
+        let step = statements().rposition(|statement| {
+            statement.is_some_and(|statement| statement.defines().any(|defined| defined == name))
+        })?;
+        let is_rescaled = statements()
+            .flatten()
+            .flat_map(|statement| &statement.cards)
+            .any(|card| card.keyword() == "setscale");
+        let card = self.steps[step].1.map(|statement| &statement.cards[0]);
+        Some((
+            step,
+            card.filter(|card| card.keyword() == "meas" && !is_rescaled),
+        ))
+    }
+
+    pub(super) fn add_read(&mut self, step: usize, read: Read) {
+        self.steps[step].0.reads.push(read);
+    }
+
+    pub(super) fn replace(&mut self, step: usize, work: Work) {
+        self.steps[step].0.work = work;
+    }
+
+    /// The steps that the reads need, or with `all_analyses` also every analysis.
+    pub(super) fn program<'t>(
+        self,
+        deck_saves: impl Iterator<Item = &'t str>,
+        all_analyses: bool,
+    ) -> Program {
+        let mut program = Program {
+            settings: self.settings.iter().map(|card| card.text.clone()).collect(),
+            ..Program::default()
+        };
+        let mut wanted: HashSet<&str> = HashSet::new();
+        // Whether a later step is kept, and whether one works on the plots before it.
+        let (mut is_before_kept, mut uses_plots) = (false, false);
+        for (step, statement) in self.steps.into_iter().rev() {
+            let changes_state = statement.is_some_and(Statement::changes_state);
+            let is_wanted = statement
+                .is_some_and(|statement| statement.defines().any(|name| wanted.contains(name)));
+            let is_needed = match &step.work {
+                Work::Analyse(_) => uses_plots || all_analyses,
+                Work::Define(..) | Work::Measure(_) => is_wanted,
+                Work::Commands(_) => is_wanted || uses_plots || (is_before_kept && changes_state),
+            };
+            if !is_needed && step.reads.is_empty() {
+                continue;
+            }
+            let cards = || statement.into_iter().flat_map(|statement| &statement.cards);
+            wanted.extend(cards().flat_map(|card| identifiers(card.rest())));
+            uses_plots |= !matches!(step.work, Work::Analyse(_))
+                || cards().any(|card| card.text.contains('$'));
+            is_before_kept = true;
+            // A `run` in a loop takes the analysis cards from the loaded deck.
+            program.changes_circuit |= changes_state
+                || (matches!(step.work, Work::Commands(_))
+                    && cards().any(|card| card.keyword() == "run"));
+            program.leaves_set.extend(
+                cards()
+                    .filter(|card| card.keyword() == "set")
+                    .filter_map(|card| identifiers(card.rest()).next().map(str::to_owned)),
+            );
+            program.steps.push(step);
+        }
+        program.steps.reverse();
+        let mut saves: IndexSet<String> = program
+            .steps
+            .iter()
+            .flat_map(|step| &step.reads)
+            .flat_map(|read| read.vectors.iter().cloned())
+            .collect();
+        if uses_plots || !saves.iter().all(|name| is_savable(name)) || saves.is_empty() {
+            let users: Vec<String> = deck_saves
+                .map(str::to_owned)
+                .chain(self.saves.iter().map(|card| card.rest().to_owned()))
+                .collect();
+            saves.extend(
+                users
+                    .iter()
+                    .flat_map(|list| list.split(' '))
+                    .map(str::to_owned),
+            );
+            saves.retain(|name| name.starts_with('@') && is_savable(name));
+            saves.shift_insert(0, "all".to_owned());
+        }
+        Program {
+            saves: saves.into_iter().collect(),
+            ..program
+        }
+    }
+}
+
+/// Whether a vector's name can stand in a command.
+pub(super) fn is_savable(vector: &str) -> bool {
+    is_plain_name(
+        vector
+            .strip_prefix("v(")
+            .and_then(|node| node.strip_suffix(')'))
+            .unwrap_or(vector.trim_start_matches('@')),
+    )
+}

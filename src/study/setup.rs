@@ -1,0 +1,154 @@
+//! What to open, and what to change in it.
+
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+
+use super::file::StudyFile;
+use super::{Study, prepare};
+use crate::netlist::find_file;
+use crate::ngspice::on_large_stack;
+use crate::text::{bundle, read_file};
+use crate::{Error, Result, Spec};
+
+#[derive(Debug, Clone)]
+enum Origin {
+    Named(PathBuf),
+    Text(String),
+}
+
+/// The way to a [`Study`]: a study file, a deck or a bundled example, and changes to it.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Setup {
+    origin: Origin,
+    pub(super) parameters: IndexMap<String, f64>,
+    pub(super) metrics: Vec<String>,
+    pub(super) specs: Vec<Spec>,
+    pub(super) variations: Vec<String>,
+    pub(super) inputs: Vec<String>,
+    pub(super) condition: Option<String>,
+}
+
+/// The text that a [`Setup`] names.
+pub(super) struct Files {
+    pub(super) name: String,
+    /// Empty for a bare deck.
+    pub(super) study: StudyFile,
+    pub(super) deck_path: PathBuf,
+    pub(super) deck: String,
+}
+
+impl Setup {
+    /// A study file (`.toml`), a bare SPICE deck, or the name of a bundled example.
+    pub fn new(study: impl AsRef<Path>) -> Self {
+        Self::from_origin(Origin::Named(study.as_ref().to_owned()))
+    }
+
+    /// A deck held in memory. Its includes are relative to the working directory.
+    pub fn deck(text: impl Into<String>) -> Self {
+        Self::from_origin(Origin::Text(text.into()))
+    }
+
+    fn from_origin(origin: Origin) -> Self {
+        Self {
+            origin,
+            parameters: IndexMap::new(),
+            metrics: Vec::new(),
+            specs: Vec::new(),
+            variations: Vec::new(),
+            inputs: Vec::new(),
+            condition: None,
+        }
+    }
+
+    /// Gives a top-level `.param` another value.
+    pub fn set(mut self, name: impl AsRef<str>, value: f64) -> Self {
+        self.parameters
+            .insert(name.as_ref().trim().to_lowercase(), value);
+        self
+    }
+
+    /// Adds a metric: a `.meas` name, or an expression of such names and of operating-point
+    /// values such as `v(out)`. It is named as it is written here.
+    pub fn metric(mut self, expression: impl Into<String>) -> Self {
+        self.metrics.push(expression.into());
+        self
+    }
+
+    /// Adds a spec, and its metric if that is new. It replaces the study file's spec on
+    /// the same metric.
+    pub fn spec(mut self, spec: Spec) -> Self {
+        self.specs.push(spec);
+        self
+    }
+
+    /// Adds normal variation: `m*.delvto=30m` for each device, `nmos.vth0=20m` for a model
+    /// card, `vdd=2%` for a `.param`.
+    pub fn vary(mut self, variation: impl Into<String>) -> Self {
+        self.variations.push(variation.into());
+        self
+    }
+
+    /// Makes a top-level `.param` a last coordinate of every point, in its own unit.
+    pub(crate) fn input(mut self, name: impl AsRef<str>) -> Self {
+        let name = name.as_ref().trim().to_lowercase();
+        if !self.inputs.contains(&name) {
+            self.inputs.push(name);
+        }
+        self
+    }
+
+    /// Chooses one of the study file's conditions.
+    pub fn condition(mut self, name: impl Into<String>) -> Self {
+        self.condition = Some(name.into());
+        self
+    }
+
+    /// Reads the files, and finds the variables and the metrics.
+    ///
+    /// # Errors
+    /// [`Error::Input`], with the file and line, for anything wrong in them.
+    pub fn open(&self) -> Result<Study> {
+        on_large_stack(|| prepare::open(self, &self.files()?))
+    }
+
+    fn files(&self) -> Result<Files> {
+        let bare = |name: &str, deck_path, deck| Files {
+            name: name.to_owned(),
+            study: StudyFile::default(),
+            deck_path,
+            deck,
+        };
+        let path = match &self.origin {
+            Origin::Text(text) => return Ok(bare("deck", PathBuf::from("deck"), text.clone())),
+            Origin::Named(name) => bundle::locate(name, bundle::Kind::Study)?,
+        };
+        let (name, text) = (
+            path.file_stem().unwrap_or_default().to_string_lossy(),
+            read_file(&path)?,
+        );
+        let is_study = path
+            .to_string_lossy()
+            .to_lowercase()
+            .trim_end_matches(".txt")
+            .ends_with(".toml");
+        if !is_study {
+            return Ok(bare(&name, path.clone(), text));
+        }
+        let study = StudyFile::parse(&path, text)?;
+        let netlist = study.netlist.as_ref().ok_or_else(|| {
+            Error::input("the study names no deck")
+                .in_file(&path)
+                .help("start it with: netlist = \"circuit.cir\"")
+        })?;
+        let deck_path =
+            find_file(netlist.get_ref(), &path).map_err(|error| study.locate(netlist, error))?;
+        Ok(Files {
+            name: name.into_owned(),
+            deck: read_file(&deck_path)?,
+            deck_path,
+            study,
+        })
+    }
+}

@@ -1,0 +1,186 @@
+//! The runs before the first sample: the nominal circuit must work, and altering it must
+//! give what loading it gives.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::early_stop;
+use super::program::{Prepared, Step, Work};
+use super::runner::{Runner, Tuning};
+use crate::ngspice::Session;
+use crate::{Error, FaultKind, Outcome, Result};
+
+/// What the runs showed.
+#[derive(Debug, Clone)]
+pub(crate) struct StartUp {
+    /// The metrics of the nominal circuit.
+    pub(crate) nominal: Vec<f64>,
+    /// How many runs there were.
+    pub(crate) simulations: u64,
+    pub(super) tuning: Tuning,
+    pub(super) warnings: Vec<String>,
+}
+
+pub(super) fn run(prepared: &Arc<Prepared>) -> Result<StartUp> {
+    let mut runner = Runner::new(Arc::clone(prepared), Tuning::default());
+    let (mut stop, mut misnamed) = (None, None);
+    let attempt = runner.attempt(&[], &mut |step, session, results| {
+        misnamed = misnamed.take().or_else(|| missing_vector(step, session));
+        stop = early_stop::applies_to(&prepared.program)
+            .then(|| early_stop::suggest(&step.reads, session, results))
+            .flatten();
+    })?;
+    // With only a missing vector to keep, ngspice refuses to run at all.
+    let is_refused = attempt
+        .fault
+        .as_ref()
+        .is_some_and(|fault| fault.kind == FaultKind::Convergence);
+    if let Some(error) = misnamed
+        .map(|error| name_the_nearest(prepared).unwrap_or(error))
+        .or_else(|| is_refused.then(|| name_the_nearest(prepared)).flatten())
+    {
+        return Err(error);
+    }
+    let nominal = match attempt.outcome(prepared) {
+        Outcome::Measured(values) => values,
+        Outcome::Failed(fault) => {
+            return Err(nominal_failure(prepared, fault.kind, &fault.message));
+        }
+    };
+    let mut start_up = StartUp {
+        nominal,
+        simulations: 1,
+        tuning: Tuning {
+            stop,
+            always_reloads: false,
+        },
+        warnings: Vec::new(),
+    };
+    if !prepared.circuit.alters.is_empty()
+        && !prepared.program.changes_circuit
+        && !start_up.nominal.is_empty()
+    {
+        start_up.simulations += 2;
+        if !altering_works(prepared, &mut runner, &start_up.nominal)? {
+            start_up.tuning.always_reloads = true;
+            start_up.warnings.push("ngspice cannot alter one of the varied parameters in place, so each sample loads the circuit again, which is slower".to_owned());
+        }
+    }
+    Ok(start_up)
+}
+
+/// Whether one point, a sigma off in every variable, gives the same both ways.
+fn altering_works(prepared: &Prepared, runner: &mut Runner, nominal: &[f64]) -> Result<bool> {
+    let mut random = crate::stats::random::stream(0, 0);
+    let draws = prepared.coordinates.count() - prepared.coordinates.inputs.len();
+    let mut point: Vec<f64> = (0..draws)
+        .map(|_| if random.random() { 1.0 } else { -1.0 })
+        .collect();
+    point.extend(
+        prepared
+            .coordinates
+            .inputs
+            .iter()
+            .map(|input| 1.01 * input.of(prepared.circuit.tape.nominal())),
+    );
+    let altered = runner.run(&point)?;
+    runner.forget_circuit();
+    Ok(match (altered, runner.run(&point)?) {
+        (Outcome::Measured(altered), Outcome::Measured(loaded)) => (0..loaded.len()).all(|index| {
+            (altered[index] - loaded[index]).abs()
+                <= 1e-6 * (loaded[index] - nominal[index]).abs() + 1e-10 * loaded[index].abs()
+        }),
+        (altered, loaded) => {
+            altered.fault().map(|fault| fault.kind) == loaded.fault().map(|fault| fault.kind)
+        }
+    })
+}
+
+/// An error if a step reads a node or a branch that its plot lacks. ngspice itself would
+/// answer `v(e)` with the constant of that name.
+fn missing_vector(step: &Step, session: &mut Session) -> Option<Error> {
+    if !matches!(step.work, Work::Analyse(_)) {
+        return None;
+    }
+    let known: Vec<String> = session
+        .vector_names()
+        .iter()
+        .map(|name| as_written(name))
+        .collect();
+    step.reads.iter().find_map(|read| {
+        let missing = read.vectors.iter().find(|name| {
+            if name.starts_with('@') {
+                session.vector(name).is_none()
+            } else {
+                !known.contains(&as_written(name))
+            }
+        })?;
+        let (missing, user) = (as_written(missing), &read.name);
+        let place = if *user == missing {
+            String::new()
+        } else {
+            format!(", which `{user}` needs")
+        };
+        Some(
+            Error::input(format!("the circuit has no {missing}{place}"))
+                .suggest(&missing, known.iter().filter(|name| !name.contains('#'))),
+        )
+    })
+}
+
+/// A vector's name as a designer writes it.
+fn as_written(vector: &str) -> String {
+    let vector = vector.to_lowercase();
+    match vector.strip_suffix("#branch") {
+        Some(source) => format!("i({source})"),
+        None if vector.starts_with('@') || vector.starts_with("v(") => vector,
+        None => format!("v({vector})"),
+    }
+}
+
+/// Runs again with every vector kept, to find one that is missing and the names near it.
+fn name_the_nearest(prepared: &Prepared) -> Option<Error> {
+    let mut whole = prepared.clone();
+    whole.program.saves.insert(0, "all".to_owned());
+    let mut found = None;
+    Runner::new(Arc::new(whole), Tuning::default())
+        .attempt(&[], &mut |step, session, _| {
+            found = found.take().or_else(|| missing_vector(step, session))
+        })
+        .ok()?;
+    found
+}
+
+fn nominal_failure(prepared: &Prepared, kind: FaultKind, message: &str) -> Error {
+    let export = "`sigmaspice export` writes the deck as it is run, to look at in ngspice";
+    let error = match kind {
+        FaultKind::Parameter => Error::input(format!("ngspice refuses the circuit: {message}")),
+        FaultKind::Measurement => {
+            let help = format!(
+                "check that the edge or range lies within the analysis, and that the result is one number; {export}"
+            );
+            return Error::run(format!("the nominal run fails: {message}")).help(help);
+        }
+        _ => Error::run(format!("the nominal run fails: {message}")).help(format!(
+            "look for a floating node or a loop of sources, or add .nodeset; {export}"
+        )),
+    };
+    prepared.circuit.locate(error, message)
+}
+
+/// For each metric, whether the nominal circuit gives it a value. All do if the run
+/// itself fails, which is reported later.
+pub(super) fn measurable(prepared: &Arc<Prepared>) -> Result<Vec<bool>> {
+    let attempt =
+        Runner::new(Arc::clone(prepared), Tuning::default()).attempt(&[], &mut |_, _, _| {})?;
+    let has_run = attempt
+        .fault
+        .is_none_or(|fault| fault.kind == FaultKind::Measurement);
+    Ok(prepared
+        .program
+        .metrics
+        .iter()
+        .map(|(_, value)| !has_run || value.of(&attempt.results).is_finite())
+        .collect())
+}

@@ -1,0 +1,165 @@
+//! Variation as a study file or `--vary` states it, and the check that it reached something.
+
+use serde::Deserialize;
+
+use super::file::Patterns;
+use crate::netlist::{Draw, Reach, Shape, Spread, Target, Variation};
+use crate::text::{Quantity, parse_number};
+use crate::{Error, Result};
+
+/// One `[[variation]]`.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct VariationEntry {
+    devices: Option<Patterns>,
+    models: Option<Patterns>,
+    param: Option<String>,
+    parameter: Option<String>,
+    sigma: Option<Quantity>,
+    relative_sigma: Option<Quantity>,
+    pelgrom: Option<Quantity>,
+    relative_pelgrom: Option<Quantity>,
+    #[serde(default)]
+    distribution: Shape,
+    #[serde(default)]
+    shared: bool,
+    name: Option<String>,
+}
+
+impl VariationEntry {
+    pub(super) fn resolve(&self) -> Result<Variation> {
+        let (target, parameter) = match (&self.devices, &self.models, &self.param, &self.parameter)
+        {
+            (Some(devices), None, None, Some(parameter)) => {
+                (Target::Devices(devices.lowercase()), parameter)
+            }
+            (None, Some(models), None, Some(parameter)) => {
+                (Target::Models(models.lowercase()), parameter)
+            }
+            (None, None, Some(param), None) => (Target::Param, param),
+            _ => {
+                return Err(Error::input(
+                    "a variation needs `devices` and `parameter`, or `models` and `parameter`, or `param` alone",
+                ));
+            }
+        };
+        let forms = [
+            (self.sigma, false, false),
+            (self.relative_sigma, true, false),
+            (self.pelgrom, false, true),
+            (self.relative_pelgrom, true, true),
+        ];
+        let mut spreads = forms
+            .into_iter()
+            .filter_map(|(amount, is_relative, is_pelgrom)| {
+                Some(Spread {
+                    amount: amount?.0,
+                    is_relative,
+                    is_pelgrom,
+                })
+            });
+        let (Some(spread), None) = (spreads.next(), spreads.next()) else {
+            return Err(Error::input(
+                "a variation needs exactly one of `sigma`, `relative_sigma`, `pelgrom` and `relative_pelgrom`",
+            ));
+        };
+        if self.name.is_some() && !self.shared && target != Target::Param {
+            return Err(
+                Error::input("`name` names the one variable of a shared variation")
+                    .help("add `shared = true`, or leave the name out"),
+            );
+        }
+        let parameter = parameter.trim().to_lowercase();
+        let shared = self
+            .name
+            .as_ref()
+            .map(|name| name.to_lowercase())
+            .or_else(|| self.shared.then(|| parameter.clone()));
+        checked(Variation {
+            target,
+            parameter,
+            spread,
+            shape: self.distribution,
+            shared,
+        })
+    }
+}
+
+/// Reads `DEVICES.PARAMETER=SIGMA` or `PARAM=SIGMA`; a sigma in percent is relative.
+pub(super) fn parse_option(text: &str) -> Result<Variation> {
+    let malformed = || {
+        Error::input(format!("`{text}` is not a variation")).help(
+            "write DEVICES.PARAMETER=SIGMA, such as 'm*.delvto=30m' or 'r1.r=2%', or PARAM=SIGMA",
+        )
+    };
+    let lower = text.to_lowercase();
+    let (name, amount) = lower.split_once('=').ok_or_else(malformed)?;
+    let percent = amount.trim().strip_suffix('%');
+    let amount = parse_number(percent.unwrap_or(amount)).ok_or_else(malformed)?
+        * percent.map_or(1.0, |_| 0.01);
+    let (target, parameter) = match name.trim().rsplit_once('.') {
+        Some((devices, parameter)) => (Target::Devices(vec![devices.to_owned()]), parameter),
+        None => (Target::Param, name.trim()),
+    };
+    let spread = Spread {
+        amount,
+        is_relative: percent.is_some(),
+        is_pelgrom: false,
+    };
+    checked(Variation {
+        target,
+        parameter: parameter.to_owned(),
+        spread,
+        shape: Shape::Normal,
+        shared: None,
+    })
+}
+
+fn checked(variation: Variation) -> Result<Variation> {
+    if variation.spread.amount > 0.0 {
+        return Ok(variation);
+    }
+    Err(Error::input(format!(
+        "the sigma of `{}` must be above 0",
+        variation.parameter
+    )))
+}
+
+/// Refuses a variation that moves nothing, and returns a warning if it passes some of its
+/// matches by. `parameters` are the deck's top-level ones.
+pub(super) fn check_reach(
+    variation: &Variation,
+    reach: &Reach,
+    draws: &[Draw],
+    parameters: &[String],
+) -> Result<Option<String>> {
+    let parameter = &variation.parameter;
+    let is_used = reach.draws.first().is_some_and(|_| {
+        let made: std::collections::HashSet<_> = reach
+            .draws
+            .iter()
+            .filter_map(|value| value.step())
+            .collect();
+        draws
+            .iter()
+            .any(|draw| draw.value.step().is_some_and(|step| made.contains(&step)))
+    });
+    let (kind, patterns) = match &variation.target {
+        Target::Devices(patterns) => ("device", patterns.join(", ")),
+        Target::Models(patterns) => ("model in use", patterns.join(", ")),
+        Target::Param if parameters.contains(parameter) => ("", String::new()),
+        Target::Param => {
+            return Err(Error::input(format!(
+                "the deck has no top-level .param `{parameter}` to vary"
+            ))
+            .suggest(parameter, parameters));
+        }
+    };
+    match &reach.lacking {
+        Some((owner, _)) if is_used => Ok(Some(format!("`{patterns}` also matches {owner}, which gives no `{parameter}` and is not varied"))),
+        None if is_used => Ok(None),
+        Some((owner, known)) => Err(Error::input(format!("`{patterns}` matches {owner}, but neither its line nor its model card gives `{parameter}`")).suggest(parameter, known)),
+        None if kind.is_empty() || !reach.draws.is_empty() => Err(Error::input(format!("varying `{parameter}` changes nothing, because no device in use depends on it"))),
+        None => Err(Error::input(format!("`{patterns}` matches no {kind} that has a parameter `{parameter}`")).suggest(&patterns, &reach.candidates)),
+    }
+}
