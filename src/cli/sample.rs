@@ -1,12 +1,89 @@
-//! To be written.
+//! `sigmaspice sample`: the distributions of the metrics, and the yield, from a fixed number
+//! of samples.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Error, Result};
+use super::args::{RunArgs, count};
+use super::open::StudyArgs;
+use crate::Result;
+use crate::report::sample::{SampleFile, document};
+use crate::sampling::Sampler;
+use crate::sampling::sample::{Plan, sample};
+use crate::text::parse_number;
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  sigmaspice sample ota --samples 1200 --sampler clhs
+  sigmaspice sample ring-oscillator --samples 500 --csv samples.csv
+  sigmaspice sample amp.cir --vary 'm*.delvto=5m' --spec 'gain > 60' --samples 1e4 --out run")]
+pub(super) struct Args {
+    /// How many samples to simulate
+    #[arg(long, short = 'n', value_name = "N", default_value = "1000", value_parser = count)]
+    samples: u64,
+    /// How the points are drawn
+    #[arg(long, value_enum, default_value_t)]
+    sampler: Sampler,
+    /// Independent point sets, whose spread gives the intervals [default: up to 16]
+    #[arg(long, value_name = "R")]
+    replicates: Option<usize>,
+    /// Correct the moments by a fit whose own moments are known; costs no simulations
+    #[arg(long)]
+    control_variates: bool,
+    /// Count the samples needed for this precision: a share such as 5% of each deviation and
+    /// failure rate, or METRIC=VALUE in that metric's unit [default: 10%]
+    #[arg(long, value_name = "P", value_parser = precision, allow_hyphen_values = true)]
+    precision: Vec<(Option<String>, f64)>,
+    /// Write every sample to this file [default: samples.csv in the --out folder]
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    #[command(flatten)]
+    study: StudyArgs,
+    #[command(flatten)]
+    run: RunArgs,
+}
 
-pub(super) fn run(_: Args) -> Result<ExitCode> {
-    Err(Error::run("this command is not written yet"))
+fn precision(text: &str) -> Result<(Option<String>, f64), String> {
+    let (metric, value) = match (text.rsplit_once('='), text.strip_suffix('%')) {
+        (Some((metric, value)), None) => (Some(metric.trim().to_owned()), parse_number(value)),
+        (None, Some(percent)) => (None, parse_number(percent).map(|percent| percent / 100.0)),
+        (None, None) => (None, parse_number(text)),
+        (Some(_), Some(_)) => (None, None),
+    };
+    let value = value.filter(|&value| value > 0.0 && (metric.is_some() || value <= 1.0));
+    let expected = "expected a share such as 5% or 0.05, or METRIC=VALUE such as offset=0.1m";
+    Ok((metric, value.ok_or(expected)?))
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let mut plan = Plan {
+        replicates: args.replicates,
+        control_variates: args.control_variates,
+        ..Plan::new(args.sampler, args.samples, args.run.seed)
+    };
+    for (metric, value) in args.precision {
+        match metric {
+            Some(metric) => _ = plan.half_widths.insert(metric, value),
+            None => plan.precision = value,
+        }
+    }
+    let opened = args.study.open(&args.run)?;
+    let (study, model) = (&opened.study, opened.model());
+    // Before the file is made, so that a slip in an option overwrites nothing.
+    plan.validate(model)?;
+    let in_folder = args
+        .run
+        .out
+        .as_ref()
+        .map(|folder| folder.join("samples.csv"));
+    let path = args.csv.or(in_folder);
+    let mut file = path
+        .map(|path| SampleFile::create(&path, model))
+        .transpose()?;
+    opened.expect(plan.simulations(model.variables().len()), "");
+    let summary = sample(model, study.specs(), &plan, &mut |points, outcomes| {
+        file.as_mut()
+            .map_or(Ok(()), |file| file.append(points, outcomes))
+    })?;
+    opened.emit(&summary, document(study.name(), &summary))
 }

@@ -4,6 +4,7 @@
 pub(crate) mod dual;
 mod evidence;
 pub(crate) mod local;
+mod parameters;
 mod principal;
 mod response;
 mod result;
@@ -13,6 +14,7 @@ mod tests;
 mod warnings;
 
 pub(crate) use dual::Solver;
+pub(crate) use parameters::{Parameter, parameters};
 pub(crate) use principal::Principal;
 pub(crate) use result::{Corner, Tail};
 

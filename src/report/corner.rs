@@ -1,23 +1,11 @@
 //! The summary of `corner`: the percentile, how far it can be trusted, and the parameters.
 
-use serde::Serialize;
-
 use super::{Axis, Block, Chart, Document, Ranking, Series};
-use crate::corner::{Corner, Solver};
+use crate::corner::{Corner, Parameter, Solver};
 use crate::text::{grouped, si};
 
 /// The variables and parameters that a summary shows. The JSON has them all.
 const MOST_SHOWN: usize = 12;
-
-/// A varied parameter of the circuit, at the corner.
-#[derive(Debug, Serialize)]
-pub(crate) struct Parameter {
-    pub(crate) name: String,
-    pub(crate) nominal: f64,
-    pub(crate) value: f64,
-    /// How far it has moved, in its own standard deviations.
-    pub(crate) sigma: f64,
-}
 
 pub(crate) fn document(name: &str, corner: &Corner, parameters: &[Parameter]) -> Document {
     let (found, surface) = (&corner.found, &corner.surface);

@@ -1,6 +1,9 @@
 //! The summary of `sample`: moments, yields, causes, and what more precision would cost.
 
 mod charts;
+mod table;
+
+pub(crate) use table::SampleFile;
 
 use super::{Block, Document};
 use crate::sampling::sample::{Metric, Probability, Rates, Summary};
