@@ -58,6 +58,12 @@ impl StudyArgs {
         Ok(self.condition.iter().fold(setup, Setup::condition))
     }
 
+    /// Whether any option changes the study.
+    pub(super) fn is_changed(&self) -> bool {
+        self.set.len() + self.metric.len() + self.spec.len() + self.vary.len() > 0
+            || self.condition.is_some()
+    }
+
     /// The study, which must have variables and metrics, ready to simulate.
     pub(super) fn open(&self, run: &RunArgs) -> Result<Opened> {
         let study = self.setup()?.open()?;

@@ -4,6 +4,7 @@
 pub(crate) mod methods;
 mod problem;
 pub(crate) mod problems;
+mod reference;
 mod score;
 mod traps;
 
@@ -13,7 +14,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 pub use problem::Problem;
-pub(crate) use problem::Reference;
+pub(crate) use reference::Reference;
 pub use score::Score;
 pub(crate) use score::median;
 

@@ -1,35 +1,7 @@
 //! What estimators are compared on: a model, its specs, and the answer.
 
-use serde::Serialize;
-
-use super::problems;
+use super::{Reference, problems};
 use crate::{Error, FnModel, Model, Result, Spec};
-
-/// The failure probability that estimates are judged against.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub(crate) struct Reference {
-    pub(crate) failure_probability: f64,
-    /// Its own 95% interval, which has no width where it is exact.
-    pub(crate) confidence_interval: [f64; 2],
-    /// Where it comes from, such as a command.
-    pub(crate) source: String,
-}
-
-impl Reference {
-    /// A probability with no uncertainty.
-    pub(crate) fn certain(probability: f64, source: &str) -> Self {
-        Self {
-            failure_probability: probability,
-            confidence_interval: [probability; 2],
-            source: source.to_owned(),
-        }
-    }
-
-    pub(crate) fn relative_half_width(&self) -> f64 {
-        let [low, high] = self.confidence_interval;
-        0.5 * (high - low) / self.failure_probability
-    }
-}
 
 /// A model with its specs and its known failure probability.
 pub struct Problem<'a> {

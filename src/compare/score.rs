@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::Yield;
+use crate::fit::root_mean_square;
 
 /// A converged run whose interval misses the truth by this factor is confidently wrong.
 const FAR_OFF: f64 = 1.5;
@@ -63,6 +64,33 @@ impl Score {
             seconds: seconds / count,
             runs,
         }
+    }
+
+    /// The relative RMSE of the interim estimates against the simulations, from where every
+    /// run has an estimate. A run that has stopped keeps its last.
+    pub(crate) fn error_curve(&self, truth: f64) -> Vec<[f64; 2]> {
+        const STEPS: i32 = 40;
+        let latest =
+            |cost: fn(&Yield) -> u64| self.runs.iter().map(cost).max().unwrap_or(0).max(1) as f64;
+        let first = latest(|run| run.history.first().map_or(0, |step| step.simulations));
+        let last = latest(|run| run.simulations);
+        let point = |step: i32| {
+            let cost = (first * (last / first).powf(f64::from(step) / f64::from(STEPS))).round();
+            let error = |run: &Yield| {
+                let so_far = run
+                    .history
+                    .iter()
+                    .rfind(|step| step.simulations as f64 <= cost);
+                so_far.map_or(0.0, |step| step.probability) / truth - 1.0
+            };
+            [
+                cost,
+                root_mean_square(&self.runs.iter().map(error).collect::<Vec<_>>()),
+            ]
+        };
+        let mut curve: Vec<_> = (0..=STEPS).map(point).collect();
+        curve.dedup();
+        curve
     }
 
     /// The runs whose interval holds the reference.

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::{Axis, Block, Chart, Document, Series};
-use crate::compare::{Comparison, Reference, Score};
+use crate::compare::problems::Suite;
+use crate::compare::{Comparison, Problem, Reference, Score};
 use crate::text::grouped;
 
 const HEADER: [&str; 9] = [
@@ -53,11 +54,50 @@ fn single(title: String, comparison: &Comparison) -> Document {
     let table = Block::table("Over all seeds", &HEADER, scores.iter().map(row));
     document.blocks.push(table);
     let truth = reference.failure_probability;
+    let curves = scores.iter().map(|score| {
+        let series = match score.error_curve(truth) {
+            curve if curve.len() > 1 => Series::Line(curve),
+            point => Series::Scatter(point),
+        };
+        (score.method.clone(), series)
+    });
+    document.blocks.push(error_chart(curves.collect()));
     (document.blocks).extend(
         scores
             .iter()
             .map(|score| intervals(&score.method, score, truth)),
     );
+    document
+}
+
+fn error_chart(series: Vec<(String, Series)>) -> Block {
+    Block::Chart(Chart {
+        title: "Error against simulations".to_owned(),
+        x: Axis::logarithmic("simulations"),
+        y: Axis::logarithmic("relative RMSE"),
+        series,
+    })
+}
+
+/// The bundled problems, suite by suite.
+pub(crate) fn listing(suites: &[(&Suite, Vec<Problem<'_>>)]) -> Document {
+    let mut document = Document::new(
+        "Problems with known answers",
+        "`sigmaspice compare NAME` runs a problem, or a whole suite",
+    );
+    for (suite, problems) in suites {
+        let rows = problems.iter().map(|problem| {
+            vec![
+                problem.name.clone(),
+                problem.model().variables().len().to_string(),
+                format!("{:.3e}", problem.reference.failure_probability),
+                problem.description.clone(),
+            ]
+        });
+        let title = format!("{}: {}", suite.name, suite.description);
+        let header = ["problem", "variables", "probability", "shape"];
+        document.blocks.push(Block::table(title, &header, rows));
+    }
     document
 }
 
@@ -67,11 +107,20 @@ fn suite(title: String, comparisons: &[Comparison]) -> Document {
         (comparison.scores.iter())
             .map(|score| [vec![comparison.problem.clone()], row(score)].concat())
     });
+    let methods = comparisons.first().map_or(0, |first| first.scores.len());
+    let clouds = (0..methods).map(|method| {
+        let scores = comparisons.iter().map(|each| &each.scores[method]);
+        let points = scores.map(|score| [score.simulations, score.relative_rmse]);
+        (
+            comparisons[0].scores[method].method.clone(),
+            Series::Scatter(points.collect()),
+        )
+    });
+    document.blocks.push(error_chart(clouds.collect()));
     let header = [&["problem"], &HEADER[..]].concat();
     document
         .blocks
         .push(Block::table("Each problem", &header, rows));
-    let methods = comparisons.first().map_or(0, |first| first.scores.len());
     let totals = (0..methods).map(|method| {
         let scores: Vec<_> = comparisons
             .iter()
@@ -137,7 +186,7 @@ pub(crate) fn percent(ratio: f64) -> String {
 }
 
 /// A reference with its uncertainty and its source.
-pub(crate) fn describe(reference: &Reference) -> String {
+fn describe(reference: &Reference) -> String {
     let own = reference.relative_half_width();
     let uncertainty = if own > 0.0 {
         format!(" ±{}", percent(own))
