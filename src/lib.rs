@@ -13,6 +13,7 @@ mod netlist;
 mod ngspice;
 mod report;
 mod reproduce;
+mod runs;
 mod sampling;
 mod stats;
 mod study;
@@ -22,6 +23,7 @@ mod testing;
 mod text;
 mod thermal;
 mod timing;
+mod workers;
 
 #[allow(unused_imports)]
 pub use compare::exports::*;

@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use super::long_run::LongRunArgs;
 use crate::text::parse_number;
 
 /// The options of every analysis.
@@ -18,9 +19,11 @@ pub(super) struct RunArgs {
     /// Print the result as one JSON object
     #[arg(long)]
     pub(super) json: bool,
-    /// Keep the result, its report and every simulation in this folder
+    /// Keep the result, its report and every simulation in this folder, and resume from it
     #[arg(long, value_name = "DIR", value_parser = folder, value_hint = clap::ValueHint::DirPath)]
     pub(super) out: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) long_run: LongRunArgs,
 }
 
 impl RunArgs {

@@ -62,6 +62,7 @@ fn answer_lines(opened: &Opened) -> Result<ExitCode> {
     let metrics = opened.study.metrics();
     let mut reader = PointReader::new(&opened.study, Path::new("standard input"));
     let mut input = BufReader::with_capacity(1 << 20, std::io::stdin());
+    super::interrupt::leave_at_once();
     print(&csv_header(metrics))?;
     let (mut line, mut points) = (Vec::new(), Vec::new());
     loop {

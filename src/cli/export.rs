@@ -16,7 +16,7 @@ use crate::{Error, Result};
   sigmaspice export sram-read-margin > nominal.cir
   sigmaspice export sram-read-margin --point points.csv --row 3 > point.cir")]
 pub(super) struct Args {
-    /// The point: a CSV file as for `eval`, or the JSON that `corner` prints [default: nominal]
+    /// The point: a CSV file as for `eval`, the JSON that `corner` prints, or a result with failed points [default: nominal]
     #[arg(long, value_name = "FILE")]
     point: Option<PathBuf>,
     /// Which point of that file, counted from 1

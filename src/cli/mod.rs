@@ -11,7 +11,9 @@ mod examples;
 mod export;
 mod failure_rate;
 mod init;
+mod interrupt;
 mod limit;
+mod long_run;
 mod open;
 mod output;
 mod progress;
@@ -28,6 +30,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use console::style;
 
+use self::long_run::LongRunArgs;
 use crate::{Error, Result};
 
 /// High-sigma yield analysis of SPICE netlists.
@@ -53,12 +56,15 @@ enum Command {
     /// Estimate a system's failure rate from its blocks
     System(system::Args),
     /// Estimate the timing yield of a gate-level circuit
+    #[command(mut_args = LongRunArgs::withdraw)]
     Timing(timing::Args),
     /// Find a die's temperature and power distributions
+    #[command(mut_args = LongRunArgs::withdraw)]
     Thermal(thermal::Args),
     /// Choose the design parameters that give the best yield
     Center(center::Args),
     /// Run a table or figure of the papers again
+    #[command(mut_args = LongRunArgs::withdraw)]
     Reproduce(reproduce::Args),
     /// Draw a run folder's report again
     Report(report::Args),
@@ -101,12 +107,13 @@ impl Command {
 /// Runs the command line. Exit status: 0 a result, 1 the run failed, 2 bad input,
 /// 3 a demanded sigma was not shown, 130 interrupted.
 pub fn main() -> ExitCode {
+    interrupt::explain_crashes(interrupt::NOMINAL_CRASH);
     Command::parse().run().unwrap_or_else(|error| {
         eprintln!("{} {error}", style("error:").for_stderr().red().bold());
         ExitCode::from(match error {
             Error::Run(_) => 1,
             Error::Input(_) => 2,
-            Error::Interrupted => 130,
+            Error::Interrupted => interrupt::STATUS,
         })
     })
 }

@@ -4,14 +4,18 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use super::args::RunArgs;
-use super::output;
-use super::progress::Progress;
+use super::progress::{Progress, WORKERS};
+use super::{interrupt, output};
 use crate::report::Document;
-use crate::text::parse_number;
-use crate::{Model, Result, Setup, Simulator, Spec, Study};
+use crate::runs::note;
+use crate::text::{grouped, parse_number};
+use crate::{Model, Result, Setup, Spec, Study};
+
+/// A report names the first files that a study read; the run folder's record names all.
+const FILES_SHOWN: usize = 6;
 
 /// A study, and changes to it.
 #[derive(clap::Args, Clone)]
@@ -75,13 +79,13 @@ impl StudyArgs {
 /// A study with its simulator.
 pub(super) struct Opened {
     pub(super) study: Study,
-    model: Progress<Simulator>,
+    model: Progress,
     run: RunArgs,
 }
 
 impl Opened {
     pub(super) fn new(study: Study, run: &RunArgs) -> Result<Self> {
-        let model = Progress::new(study.simulator(run.jobs())?, run.jobs());
+        let model = Progress::start(&study, run)?;
         Ok(Self {
             study,
             model,
@@ -89,7 +93,7 @@ impl Opened {
         })
     }
 
-    /// The study as a model that counts its simulations and shows its progress.
+    /// The study as a model that counts and keeps its simulations, and shows its progress.
     pub(super) fn model(&self) -> &dyn Model {
         &self.model
     }
@@ -101,27 +105,94 @@ impl Opened {
     }
 
     /// Prints `result` with the keys and the warnings that every study's result has.
-    pub(super) fn emit(&self, result: &impl Serialize, document: Document) -> Result<ExitCode> {
-        let [simulations, failed] = self.model.finish();
+    pub(super) fn emit(&self, result: &impl Serialize, mut document: Document) -> Result<ExitCode> {
+        let counts = self.model.finish();
         let mut object = output::json_object(result)?;
+        let speed_up = WORKERS.iter().zip(counts.rounds).map(|(workers, rounds)| {
+            (
+                workers.to_string(),
+                json!(counts.simulations.max(1) as f64 / rounds.max(1) as f64),
+            )
+        });
         let keys = [
             ("study", json!(self.study.name())),
             ("variables", json!(self.study.variables().len())),
-            ("simulations", json!(simulations)),
-            ("failed_simulations", json!(failed)),
-            ("reused_simulations", json!(0)),
+            ("simulations", json!(counts.simulations)),
+            ("failed_simulations", json!(counts.failed)),
+            ("reused_simulations", json!(counts.reused)),
             (
                 "start_up_simulations",
                 json!(self.study.start_up()?.simulations),
             ),
+            ("batches", json!(counts.batches)),
+            ("calculated_speed_up", Value::Object(speed_up.collect())),
+            ("finished", json!(!interrupt::has_stopped())),
             ("seed", json!(self.run.seed)),
         ];
         for (key, value) in keys {
             object.entry(key).or_insert(value);
         }
         if let Some(warnings) = object["warnings"].as_array_mut() {
-            warnings.extend(self.study.warnings().into_iter().map(Into::into));
+            let all = self
+                .study
+                .warnings()
+                .into_iter()
+                .chain(self.model.run.warning());
+            warnings.extend(all.map(Into::into));
         }
-        output::emit(&self.run, &object, document).map(|()| ExitCode::SUCCESS)
+        self.add_faults(&mut object, &mut document)?;
+        if counts.reused > 0 {
+            let reused = format!("{} simulations, from the journal", grouped(counts.reused));
+            document.facts.push(("reused".to_owned(), reused));
+        }
+        document
+            .provenance
+            .push(("ngspice".to_owned(), crate::ngspice::version()?.to_owned()));
+        document
+            .provenance
+            .extend(
+                self.study
+                    .files()
+                    .iter()
+                    .take(FILES_SHOWN)
+                    .map(|(path, hash)| {
+                        let name = path.file_name().unwrap_or_default().display().to_string();
+                        (name, format!("BLAKE3 {hash}"))
+                    }),
+            );
+        output::emit(&self.run, &object, document)?;
+        if !interrupt::has_stopped() {
+            return Ok(ExitCode::SUCCESS);
+        }
+        note(match self.run.out {
+            Some(_) => "interrupted; the same command goes on from here",
+            None => "interrupted; with --out DIR, a run can be resumed",
+        });
+        Ok(ExitCode::from(interrupt::STATUS))
+    }
+
+    /// Says why simulations failed, and where their points are.
+    fn add_faults(&self, object: &mut Map<String, Value>, document: &mut Document) -> Result<()> {
+        let failed = &self.model.run.failed;
+        let summary = failed.summary();
+        if summary.faults.is_empty() {
+            return Ok(());
+        }
+        for (key, value) in output::json_object(&summary)? {
+            object.entry(key).or_insert(value);
+        }
+        let causes = (summary.faults.iter()).map(|(kind, &count)| {
+            format!("{} {}", grouped(count), format!("{kind:?}").to_lowercase())
+        });
+        let place = match failed.file() {
+            Some(path) => format!(
+                "`export --point {} --row N` gives the deck of each",
+                path.display()
+            ),
+            None => "--json or --out DIR keeps their points, for `export --point`".to_owned(),
+        };
+        let text = format!("{}; {place}", causes.collect::<Vec<_>>().join(", "));
+        document.facts.push(("faults".to_owned(), text));
+        Ok(())
     }
 }

@@ -1,12 +1,16 @@
-//! To be written.
+//! `sigmaspice worker`: what `--isolate`, `--cluster` and `--launcher` start.
 
 use std::process::ExitCode;
 
-use crate::{Error, Result};
+use crate::Result;
 
 #[derive(clap::Args)]
+#[command(
+    after_help = "A run starts its workers itself. To see the versions that a machine would offer:
+  ssh node7 sigmaspice worker < /dev/null"
+)]
 pub(super) struct Args {}
 
 pub(super) fn run(_: Args) -> Result<ExitCode> {
-    Err(Error::run("this command is not written yet"))
+    crate::workers::serve().map(|()| ExitCode::SUCCESS)
 }

@@ -60,6 +60,11 @@ impl Library {
         }
     }
 
+    /// An address within this copy's code.
+    pub(super) fn address(&self) -> usize {
+        self.api.ngSpice_Command as usize
+    }
+
     pub(super) fn log(&self) -> MutexGuard<'_, Log> {
         lock(&self.log)
     }
@@ -178,7 +183,8 @@ pub(super) fn use_c_locale() {
     SET.with(|()| ());
 }
 
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+/// Locks a mutex even if a thread panicked while it held it.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -5,13 +5,18 @@
 mod image;
 mod library;
 mod log;
+pub(crate) mod os;
 mod pool;
 mod session;
+pub(crate) mod signals;
+mod tray;
 
+pub(crate) use library::lock;
 pub(crate) use log::Complaint;
 pub(crate) use pool::{Pool, on_large_stack};
-pub(crate) use session::Ending;
+pub(crate) use session::{Ending, version};
 pub use session::{Session, Startup};
+pub(crate) use tray::{Sink, TICK, Tray};
 
 /// The binding that `build.rs` generates from `sharedspice.h`.
 #[allow(

@@ -1,12 +1,24 @@
 //! Long-lived threads, each with a session of its own, that share out batches.
+//! Whoever waits for a batch also watches the threads, so that a sample reads no clock.
 
-use std::sync::Arc;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
-use crossbeam::channel::{self, Sender};
+use crossbeam::channel::{self, Receiver, Sender};
 
+use super::library::lock;
+use super::tray::{Sink, TICK, Tray};
+use super::{os, signals};
 use crate::{Error, Result};
+
+/// Each thread that is given up keeps its copy of ngspice, some 10 MB, to the end.
+const MOST_ABANDONED: usize = 100;
+
+/// A thread that hangs without computing is given up after this many time limits.
+const IDLE_LIMITS: u32 = 20;
 
 /// ngspice recurses deeply, and is written for a main thread's stack.
 const STACK_BYTES: usize = 32 << 20;
@@ -25,110 +37,199 @@ pub(crate) fn on_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -
     })
 }
 
-/// Threads that turn inputs into outputs, in order, whichever thread takes which.
+/// What one thread does with each input.
+type Work<I, O> = Box<dyn FnMut(&I) -> Result<O>>;
+
+/// Threads that turn inputs into outputs, whichever thread takes which.
 pub(crate) struct Pool<I, O> {
-    calls: Option<Sender<Call<I, O>>>,
-    threads: Vec<JoinHandle<()>>,
+    calls: Option<Sender<Arc<Batch<I, O>>>>,
+    inbox: Receiver<Arc<Batch<I, O>>>,
+    hire: Arc<dyn Fn() -> Work<I, O> + Send + Sync>,
+    jobs: usize,
+    /// The processor time that one input may take.
+    limit: Duration,
+    /// The output of an input that takes longer.
+    overdue: O,
+    crew: Mutex<Crew<I, O>>,
+}
+
+struct Crew<I, O> {
+    hands: Vec<Hand<I, O>>,
+    abandoned: Vec<JoinHandle<()>>,
+    last_look: Instant,
+}
+
+struct Hand<I, O> {
+    thread: JoinHandle<()>,
+    /// Whoever takes the turn out answers for its input: the thread, or the watch.
+    turn: Arc<Mutex<Option<Turn<I, O>>>>,
+}
+
+struct Turn<I, O> {
+    batch: Arc<Batch<I, O>>,
+    index: usize,
+    /// The thread's processor time when the watch first saw this turn.
+    first_seen: Option<Duration>,
+    /// Counted in ticks, so that a suspended process or a closed laptop does not add to it.
+    watched: Duration,
 }
 
 /// Inputs that the threads claim one by one, so that a slow one holds nobody up.
-struct Batch<I> {
+struct Batch<I, O> {
     inputs: Vec<I>,
     next: AtomicUsize,
+    tray: Tray<O>,
 }
 
-/// A call on one thread to help with a batch.
-struct Call<I, O> {
-    batch: Arc<Batch<I>>,
-    reply: Sender<Result<Vec<(usize, O)>>>,
-}
-
-impl<I: Send + Sync + 'static, O: Send + 'static> Pool<I, O> {
-    /// Starts `jobs` threads. Each calls `hire` for the worker that it will keep.
-    pub(crate) fn new<W: FnMut(&I) -> Result<O>>(
+impl<I: Send + Sync + 'static, O: Clone + Send + 'static> Pool<I, O> {
+    /// Starts `jobs` threads. Each calls `hire` for the worker that it will keep. A thread
+    /// that spends more than `limit` on one input is replaced, and the output is `overdue`.
+    pub(crate) fn new<W: FnMut(&I) -> Result<O> + 'static>(
         jobs: usize,
-        hire: impl Fn() -> W + Clone + Send + 'static,
+        limit: Duration,
+        overdue: O,
+        hire: impl Fn() -> W + Send + Sync + 'static,
     ) -> Result<Self> {
-        let (calls, inbox) = channel::unbounded::<Call<I, O>>();
-        let mut pool = Self {
+        let (calls, inbox) = channel::unbounded();
+        let pool = Self {
             calls: Some(calls),
-            threads: Vec::new(),
+            inbox,
+            hire: Arc::new(move || Box::new(hire())),
+            jobs: jobs.max(1),
+            limit,
+            overdue,
+            crew: Mutex::new(Crew {
+                hands: Vec::new(),
+                abandoned: Vec::new(),
+                last_look: Instant::now(),
+            }),
         };
-        for _ in 0..jobs.max(1) {
-            let (inbox, hire) = (inbox.clone(), hire.clone());
-            let serve = move || {
-                let mut work = hire();
-                for call in inbox {
-                    // The caller has gone only if another thread's error ended its wait.
-                    let _ = call.reply.send(call.batch.drain(&mut work));
-                }
-            };
-            let thread = std::thread::Builder::new()
-                .name("ngspice".to_owned())
-                .stack_size(STACK_BYTES)
-                .spawn(serve);
-            pool.threads.push(
-                thread.map_err(|cause| Error::run(format!("cannot start {jobs} jobs: {cause}")))?,
-            );
+        for _ in 0..pool.jobs {
+            let hand = pool.start_hand()?;
+            lock(&pool.crew).hands.push(hand);
         }
         Ok(pool)
     }
 
-    /// One output for each input.
-    pub(crate) fn map(&self, inputs: Vec<I>) -> Result<Vec<O>> {
+    fn start_hand(&self) -> Result<Hand<I, O>> {
+        let turn = Arc::new(Mutex::new(None));
+        let (inbox, hire, its_turn) = (
+            self.inbox.clone(),
+            Arc::clone(&self.hire),
+            Arc::clone(&turn),
+        );
+        let serve = move || {
+            let mut work = hire();
+            _ = inbox.iter().all(|batch| batch.help(&mut work, &its_turn));
+        };
+        let thread = std::thread::Builder::new()
+            .name("ngspice".to_owned())
+            .stack_size(STACK_BYTES)
+            .spawn(serve)
+            .map_err(|cause| Error::run(format!("cannot start {} jobs: {cause}", self.jobs)))?;
+        Ok(Hand { thread, turn })
+    }
+
+    fn call(&self, batch: &Arc<Batch<I, O>>) {
+        if let Some(calls) = &self.calls {
+            // Sending cannot fail while the pool holds a receiver.
+            _ = calls.send(Arc::clone(batch));
+        }
+    }
+
+    /// Hands one output for each input to `sink`.
+    pub(crate) fn each(&self, inputs: Vec<I>, sink: Sink<'_, O>) -> Result<()> {
         let count = inputs.len();
         let batch = Arc::new(Batch {
             inputs,
             next: AtomicUsize::new(0),
+            tray: Tray::new(count),
         });
-        let (reply, replies) = channel::unbounded();
-        for calls in self
-            .calls
-            .iter()
-            .cycle()
-            .take(count.min(self.threads.len()))
-        {
-            // If no thread is left to call, the count below says so.
-            let _ = calls.send(Call {
-                batch: Arc::clone(&batch),
-                reply: reply.clone(),
+        (0..count.min(self.jobs)).for_each(|_| self.call(&batch));
+        batch
+            .tray
+            .drain(&mut |new| sink(new).and_then(|()| self.watch()))
+    }
+
+    /// Whether a thread has been given up, and its memory with it.
+    pub(crate) fn has_abandoned(&self) -> bool {
+        !lock(&self.crew).abandoned.is_empty()
+    }
+
+    /// Replaces the threads whose input is overdue. ngspice has no call that stops it.
+    fn watch(&self) -> Result<()> {
+        let crew = &mut *lock(&self.crew);
+        if crew.last_look.elapsed() < TICK {
+            return Ok(());
+        }
+        crew.last_look = Instant::now();
+        crew.abandoned.retain(|thread| !thread.is_finished());
+        for hand in &mut crew.hands {
+            let overdue = lock(&hand.turn).take_if(|turn| {
+                let now = os::processor_time_of(&hand.thread);
+                turn.watched += TICK;
+                now.saturating_sub(*turn.first_seen.get_or_insert(now)) > self.limit
+                    || turn.watched / IDLE_LIMITS > self.limit.max(Duration::from_secs(1))
             });
+            if let Some(Turn { batch, index, .. }) = overdue {
+                batch.tray.put(index, Ok(self.overdue.clone()));
+                crew.abandoned
+                    .push(std::mem::replace(hand, self.start_hand()?).thread);
+                self.call(&batch);
+            }
         }
-        drop(reply);
-        let mut outputs = Vec::with_capacity(count);
-        for share in replies {
-            outputs.extend(share?);
+        crew.abandoned.iter().for_each(signals::freeze);
+        if crew.abandoned.len() > MOST_ABANDONED {
+            return Err(Error::run(format!(
+                "more than {MOST_ABANDONED} samples ran past the time limit, and each has kept its memory"
+            ))
+            .help("raise --time-limit, or add --isolate, which frees that memory"));
         }
-        if outputs.len() < count {
-            return Err(Error::run("a simulation thread stopped unexpectedly"));
-        }
-        outputs.sort_by_key(|&(index, _)| index);
-        Ok(outputs.into_iter().map(|(_, output)| output).collect())
+        Ok(())
     }
 }
 
-impl<I> Batch<I> {
-    fn drain<O>(&self, work: &mut impl FnMut(&I) -> Result<O>) -> Result<Vec<(usize, O)>> {
-        let mut outputs = Vec::new();
-        loop {
+impl<I, O> Batch<I, O> {
+    /// Works until no input is left, and says whether the thread still belongs to the pool.
+    fn help(self: &Arc<Self>, work: &mut Work<I, O>, turn: &Mutex<Option<Turn<I, O>>>) -> bool {
+        let mut is_wanted = self.tray.is_open();
+        while is_wanted {
             let index = self.next.fetch_add(1, Relaxed);
             let Some(input) = self.inputs.get(index) else {
-                return Ok(outputs);
+                break;
             };
-            outputs.push((
+            *lock(turn) = Some(Turn {
+                batch: Arc::clone(self),
                 index,
-                work(input).inspect_err(|_| self.next.store(self.inputs.len(), Relaxed))?,
-            ));
+                first_seen: None,
+                watched: Duration::ZERO,
+            });
+            let output = catch_unwind(AssertUnwindSafe(|| work(input)))
+                .unwrap_or_else(|_| Err(Error::run("a simulation thread stopped unexpectedly")));
+            if lock(turn).take().is_none() {
+                return false;
+            }
+            is_wanted = self.tray.put(index, output);
         }
+        true
     }
 }
 
 impl<I, O> Drop for Pool<I, O> {
     fn drop(&mut self) {
         self.calls = None;
-        for thread in self.threads.drain(..) {
-            // A thread that panicked has been reported by `map`.
-            let _ = thread.join();
+        let crew = &mut *lock(&self.crew);
+        for hand in crew.hands.drain(..) {
+            // Only a batch that ended early leaves a thread at work, and nobody waits for it.
+            if lock(&hand.turn).take().is_some() {
+                crew.abandoned.push(hand.thread);
+            } else {
+                _ = hand.thread.join();
+            }
+        }
+        for _ in 0..if crew.abandoned.is_empty() { 0 } else { 20 } {
+            crew.abandoned.iter().for_each(signals::freeze);
+            std::thread::sleep(Duration::from_millis(1));
         }
     }
 }

@@ -1,16 +1,20 @@
 //! A copy of ngspice with one circuit in it, whose errors come back as results.
 
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
 use super::image::{PRIVATE_CODEMODEL, with_private_copy};
 use super::library::{Library, Vector, lock, use_c_locale};
 use super::log::Complaint;
+use super::signals;
 use crate::{Error, Result};
 
 const OLDEST_VERSION: u32 = 39;
+
+/// The version of the first copy that was loaded, and so of all.
+static VERSION: OnceLock<String> = OnceLock::new();
 
 /// Copies that sessions have finished with. ngspice cannot free all that it holds, so a
 /// copy is used again rather than unloaded.
@@ -47,6 +51,7 @@ impl Session {
     /// Takes an idle copy of the library, or loads a new one.
     pub fn start(startup: &Startup) -> Result<Self> {
         use_c_locale();
+        signals::enter(None);
         let idle = {
             let mut idle = lock(&IDLE);
             idle.iter()
@@ -57,6 +62,7 @@ impl Session {
             Some(library) => library,
             None => fresh_library(startup)?,
         };
+        signals::enter(Some(library.address()));
         Ok(Self {
             startup: startup.clone(),
             library: Some(library),
@@ -167,9 +173,22 @@ impl Drop for Session {
     }
 }
 
+/// The version of libngspice as its banner gives it, such as `39` or `44.2`.
+pub(crate) fn version() -> Result<&'static str> {
+    if VERSION.get().is_none() {
+        super::on_large_stack(|| Session::start(&Startup::default()).map(drop))?;
+    }
+    Ok(VERSION.get().map_or("", String::as_str))
+}
+
 fn fresh_library(startup: &Startup) -> Result<Library> {
     let mut library = Library::load()?;
     let version = version_in(library.log().text());
+    VERSION.get_or_init(|| {
+        release_in(library.log().text())
+            .unwrap_or("unknown")
+            .to_owned()
+    });
     if let Some(version) = version.filter(|&version| version < OLDEST_VERSION) {
         return Err(Error::run(format!(
             "libngspice is version {version}; {OLDEST_VERSION} or later is needed"
@@ -194,10 +213,19 @@ fn fresh_library(startup: &Startup) -> Result<Library> {
     Ok(library)
 }
 
-/// The major version in the banner `** ngspice-39 shared library`.
+/// The version in the banner `** ngspice-39 shared library`.
+fn release_in(banner: &str) -> Option<&str> {
+    banner
+        .split_once("** ngspice-")?
+        .1
+        .split_whitespace()
+        .next()
+}
+
+/// Its major part.
 fn version_in(banner: &str) -> Option<u32> {
-    let (_, rest) = banner.split_once("** ngspice-")?;
-    rest.split(|c: char| !c.is_ascii_digit())
+    release_in(banner)?
+        .split(|c: char| !c.is_ascii_digit())
         .next()?
         .parse()
         .ok()

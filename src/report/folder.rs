@@ -64,6 +64,17 @@ impl Folder<'_> {
         Ok(page)
     }
 
+    /// Moves the result and its report into the folder `to`, which exists.
+    pub(crate) fn set_aside(&self, to: &Path) -> Result<()> {
+        for name in [RESULT, DOCUMENT, PAGE, FIGURES] {
+            if self.0.join(name).exists() {
+                fs::rename(self.0.join(name), to.join(name))
+                    .map_err(|cause| Error::writing(to, &cause))?;
+            }
+        }
+        Ok(())
+    }
+
     /// The result as `--json` printed it.
     pub(crate) fn result(&self) -> Result<String> {
         read_file(&self.0.join(RESULT))
@@ -100,7 +111,7 @@ impl Folder<'_> {
 }
 
 /// Writes beside `path` and renames, so that no reader and no crash finds half a file.
-fn replace(path: &Path, text: &str) -> Result<()> {
+pub(crate) fn replace(path: &Path, text: &str) -> Result<()> {
     let mut builder = tempfile::Builder::new();
     // As for any new file, the user's umask decides who may read it.
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));

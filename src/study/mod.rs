@@ -8,6 +8,7 @@ mod correlation;
 mod early_stop;
 mod export;
 mod file;
+mod identity;
 mod lint;
 mod plan;
 mod plot;
@@ -30,6 +31,7 @@ pub(crate) use file::Reference;
 use program::Prepared;
 pub use setup::Setup;
 pub use simulator::Simulator;
+pub(crate) use simulator::{Assignment, check_lengths};
 use start_up::StartUp;
 
 use crate::ngspice::on_large_stack;
@@ -46,6 +48,7 @@ pub struct Study {
     conditions: Vec<String>,
     reference: Option<Reference>,
     files: Vec<(PathBuf, String)>,
+    identity: toml::Table,
     warnings: Vec<String>,
     /// If nothing varies, what to do about it.
     static_cure: Option<String>,
@@ -130,6 +133,11 @@ impl Study {
     /// Every file that was read, with a hash of its text.
     pub(crate) fn files(&self) -> &[(PathBuf, String)] {
         &self.files
+    }
+
+    /// What makes this circuit the same as another, in every release.
+    pub(crate) fn identity(&self) -> &toml::Table {
+        &self.identity
     }
 
     /// Zeros, and then the inputs' values in the deck.

@@ -172,12 +172,22 @@ impl<'a> PointReader<'a> {
             .suggest(name, self.positions.keys())
     }
 
-    /// A list of values or an object of names, alone or under the key `point`.
-    fn json_point(&self, text: &str) -> Result<Point> {
+    /// One point, or else the failed points of a result.
+    fn json_points(&self, text: &str) -> Result<Vec<Point>> {
         let value: Value = serde_json::from_str(text)
             .map_err(|cause| Error::input(format!("this is not JSON: {cause}")))?;
+        match value["failed_points"].as_array() {
+            Some(failed) if value.get("point").is_none() => {
+                failed.iter().map(|entry| self.json_point(entry)).collect()
+            }
+            _ => Ok(vec![self.json_point(&value)?]),
+        }
+    }
+
+    /// A list of values or an object of names, alone or under the key `point`.
+    fn json_point(&self, value: &Value) -> Result<Point> {
         let mut point = self.nominal.clone();
-        let entries: Vec<(usize, &Value)> = match value.get("point").unwrap_or(&value) {
+        let entries: Vec<(usize, &Value)> = match value.get("point").unwrap_or(value) {
             Value::Array(values) if values.len() == point.len() => {
                 values.iter().enumerate().collect()
             }
@@ -214,8 +224,7 @@ pub(crate) fn read_points(study: &Study, path: &Path) -> Result<Vec<Point>> {
     let (text, mut reader) = (read_file(path)?, PointReader::new(study, path));
     if text.trim_start().starts_with(['{', '[']) {
         return reader
-            .json_point(&text)
-            .map(|point| vec![point])
+            .json_points(&text)
             .map_err(|error| error.in_file(path));
     }
     let points: Vec<Point> = text

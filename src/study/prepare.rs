@@ -9,7 +9,7 @@ use super::plan::Planner;
 use super::program::Prepared;
 use super::setup::{Files, Setup};
 use super::wanted::{Metric, Wanted};
-use super::{Study, lint, start_up, variation};
+use super::{Study, identity, lint, start_up, variation};
 use crate::netlist::{
     Deck, Dialect, Draw, Elaborator, Init, Request, Script, Source, Target, find_file,
 };
@@ -71,6 +71,7 @@ pub(super) fn open(setup: &Setup, files: &Files) -> Result<Study> {
         && setup.condition.is_none();
     study.reference = file.reference.clone().filter(|_| is_unchanged);
     study.specs = wanted.specs;
+    study.identity = identity::describe(setup, files, &source, &job.init, &condition);
     Ok(study)
 }
 
@@ -284,6 +285,7 @@ impl Job<'_> {
                 .chain(self.source.files.clone())
                 .collect(),
             warnings,
+            identity: toml::Table::new(),
             static_cure,
             prepared: Arc::new(prepared),
             printout,

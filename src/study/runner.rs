@@ -14,6 +14,10 @@ use crate::ngspice::{Complaint, Ending, Session};
 use crate::text::parse_number;
 use crate::{Fault, FaultKind, Outcome, Result};
 
+/// For a sample that did not converge: more iterations, stricter pivots, and small fixed
+/// steps of gmin and of the sources. No tolerance is loosened, and the method stays.
+const CAREFUL: &str = "option itl1=1000 itl2=1000 itl4=500 gminsteps=10 srcsteps=100 pivrel=0.1";
+
 /// What the start-up runs found out. It changes how fast a sample is, not its values.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Tuning {
@@ -34,6 +38,8 @@ pub(crate) struct Runner {
     loaded: Option<Vec<f64>>,
     /// A transient or a sweep has moved the circuit's clock.
     is_wound: bool,
+    /// The circuit is loaded for a second try.
+    is_careful: bool,
     command: String,
 }
 
@@ -60,12 +66,22 @@ impl Runner {
             session: None,
             loaded: None,
             is_wound: false,
+            is_careful: false,
             command: String::new(),
         }
     }
 
+    /// Simulates a point; if it does not converge, once more, loaded afresh and with care.
     pub(crate) fn run(&mut self, point: &[f64]) -> Result<Outcome> {
-        let attempt = self.attempt(point, &mut |_, _, _| {})?;
+        let mut attempt = self.attempt(point, &mut |_, _, _| {})?;
+        if (attempt.fault.as_ref()).is_some_and(|fault| fault.kind == FaultKind::Convergence) {
+            self.is_careful = true;
+            let second = self.attempt(point, &mut |_, _, _| {});
+            self.is_careful = false;
+            // The options belong to the loaded circuit, and go with it.
+            self.forget_circuit();
+            attempt = second?;
+        }
         Ok(attempt.outcome(&self.prepared))
     }
 
@@ -183,6 +199,9 @@ impl Runner {
         session.mark_as_changed(&program.settings);
         for setting in &program.settings {
             session.send(setting);
+        }
+        if self.is_careful {
+            session.send(CAREFUL);
         }
         self.watch(session, self.tuning.stop.as_deref());
         self.loaded = Some(results.to_vec());

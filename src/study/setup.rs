@@ -12,7 +12,7 @@ use crate::text::{bundle, read_file};
 use crate::{Error, Result, Spec};
 
 #[derive(Debug, Clone)]
-enum Origin {
+pub(super) enum Origin {
     Named(PathBuf),
     Text(String),
 }
@@ -21,7 +21,7 @@ enum Origin {
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Setup {
-    origin: Origin,
+    pub(super) origin: Origin,
     pub(super) parameters: IndexMap<String, f64>,
     pub(super) metrics: Vec<String>,
     pub(super) specs: Vec<Spec>,

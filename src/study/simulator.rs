@@ -1,13 +1,101 @@
 //! A study as a [`Model`]: a pool of threads, each with the circuit loaded once.
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
 
 use super::Study;
-use super::runner::Runner;
+use super::program::Prepared;
+use super::runner::{Runner, Tuning};
 use crate::ngspice::Pool;
-use crate::{Error, Model, Outcome, Point, Result, Variable};
+use crate::{Error, FaultKind, Model, Outcome, Point, Result, Variable};
+
+/// The default time limit is this many nominal runs, and no less than `LEAST_LIMIT`: a
+/// sample that needs every convergence aid takes far longer than one that needs none.
+const NOMINAL_RUNS: u32 = 100;
+const LEAST_LIMIT: Duration = Duration::from_secs(10);
+
+/// All that a thread or a worker process needs to simulate a study.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Assignment {
+    #[serde(with = "shared")]
+    prepared: Arc<Prepared>,
+    tuning: Tuning,
+    /// The processor time that one sample may take.
+    pub(crate) time_limit: Duration,
+}
+
+/// An `Arc` travels as what it holds.
+mod shared {
+    use super::{Arc, Deserialize, Prepared, Serialize};
+
+    pub(super) fn serialize<S: serde::Serializer>(
+        prepared: &Prepared,
+        to: S,
+    ) -> Result<S::Ok, S::Error> {
+        prepared.serialize(to)
+    }
+
+    pub(super) fn deserialize<'de, D: serde::Deserializer<'de>>(
+        from: D,
+    ) -> Result<Arc<Prepared>, D::Error> {
+        Prepared::deserialize(from).map(Arc::new)
+    }
+}
+
+impl Assignment {
+    /// Makes the nominal run, from which the time limit follows unless one is given.
+    pub(crate) fn new(study: &Study, time_limit: Option<Duration>) -> Result<Self> {
+        let start_up = study.start_up()?;
+        if time_limit.is_some_and(|limit| limit < start_up.duration) {
+            return Err(Error::input(format!(
+                "the time limit is shorter than the nominal run, which took {:.2?} with loading the circuit",
+                start_up.duration
+            ))
+            .help("raise --time-limit, or leave it out"));
+        }
+        Ok(Self {
+            prepared: Arc::clone(&study.prepared),
+            tuning: start_up.tuning.clone(),
+            time_limit: time_limit.unwrap_or(LEAST_LIMIT.max(NOMINAL_RUNS * start_up.duration)),
+        })
+    }
+
+    /// The compiled models that each session loads.
+    pub(crate) fn plugins(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let startup = &mut Arc::make_mut(&mut self.prepared).startup;
+        startup.osdi.iter_mut().chain(&mut startup.code_models)
+    }
+
+    /// Starts `jobs` threads that simulate the study.
+    pub(crate) fn pool(self, jobs: usize) -> Result<Pool<Point, Outcome>> {
+        let overdue = Outcome::failed(FaultKind::Timeout, "the sample ran past its time limit");
+        Pool::new(jobs, self.time_limit, overdue, move || {
+            let mut runner = Runner::new(Arc::clone(&self.prepared), self.tuning.clone());
+            move |point: &Point| runner.run(point)
+        })
+    }
+}
+
+/// Refuses points that do not have one value for each of `variables`.
+pub(crate) fn check_lengths(points: &[Point], variables: &[Variable]) -> Result<()> {
+    match points.iter().find(|point| point.len() != variables.len()) {
+        None => Ok(()),
+        Some(point) => Err(Error::input(format!(
+            "a point has {} values, and the study has {} variables",
+            point.len(),
+            variables.len()
+        ))),
+    }
+}
 
 /// Simulates a [`Study`] at any points, through libngspice.
+///
+/// A sample that does not converge is tried once more with higher iteration limits. One
+/// that takes over 10 seconds and over 100 nominal runs is a [`FaultKind::Timeout`]; its
+/// thread is then stopped with `SIGURG`, for which a handler is installed at that moment.
 pub struct Simulator {
     variables: Vec<Variable>,
     metrics: Vec<String>,
@@ -16,18 +104,10 @@ pub struct Simulator {
 
 impl Simulator {
     pub(super) fn new(study: &Study, jobs: usize) -> Result<Self> {
-        let (prepared, tuning) = (
-            Arc::clone(&study.prepared),
-            study.start_up()?.tuning.clone(),
-        );
-        let hire = move || {
-            let mut runner = Runner::new(Arc::clone(&prepared), tuning.clone());
-            move |point: &Point| runner.run(point)
-        };
         Ok(Self {
             variables: study.variables().to_vec(),
             metrics: study.metrics().to_vec(),
-            pool: Pool::new(jobs, hire)?,
+            pool: Assignment::new(study, None)?.pool(jobs)?,
         })
     }
 }
@@ -42,16 +122,14 @@ impl Model for Simulator {
     }
 
     fn evaluate(&self, points: &[Point]) -> Result<Vec<Outcome>> {
-        if let Some(point) = points
-            .iter()
-            .find(|point| point.len() != self.variables.len())
-        {
-            return Err(Error::input(format!(
-                "a point has {} values, and the study has {} variables",
-                point.len(),
-                self.variables.len()
-            )));
-        }
-        self.pool.map(points.to_vec())
+        check_lengths(points, &self.variables)?;
+        let mut outcomes = vec![None; points.len()];
+        self.pool.each(points.to_vec(), &mut |new| {
+            for (index, outcome) in new {
+                outcomes[index] = Some(outcome);
+            }
+            Ok(())
+        })?;
+        Ok(outcomes.into_iter().flatten().collect())
     }
 }

@@ -2,13 +2,14 @@
 //! give what loading it gives.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use rand::RngExt;
 
 use super::early_stop;
 use super::program::{Prepared, Step, Work};
 use super::runner::{Runner, Tuning};
-use crate::ngspice::Session;
+use crate::ngspice::{Session, os};
 use crate::{Error, FaultKind, Outcome, Result};
 
 /// What the runs showed.
@@ -18,12 +19,15 @@ pub(crate) struct StartUp {
     pub(crate) nominal: Vec<f64>,
     /// How many runs there were.
     pub(crate) simulations: u64,
+    /// The processor time of the nominal run, with loading the circuit.
+    pub(super) duration: Duration,
     pub(super) tuning: Tuning,
     pub(super) warnings: Vec<String>,
 }
 
 pub(super) fn run(prepared: &Arc<Prepared>) -> Result<StartUp> {
     let mut runner = Runner::new(Arc::clone(prepared), Tuning::default());
+    let start = os::processor_time();
     let (mut stop, mut misnamed) = (None, None);
     let attempt = runner.attempt(&[], &mut |step, session, results| {
         misnamed = misnamed.take().or_else(|| missing_vector(step, session));
@@ -51,6 +55,7 @@ pub(super) fn run(prepared: &Arc<Prepared>) -> Result<StartUp> {
     let mut start_up = StartUp {
         nominal,
         simulations: 1,
+        duration: os::processor_time() - start,
         tuning: Tuning {
             stop,
             always_reloads: false,
