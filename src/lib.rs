@@ -28,6 +28,7 @@ mod workers;
 #[allow(unused_imports)]
 pub use compare::exports::*;
 pub use error::{Diagnostic, Error, Result};
+pub use estimate::{Cause, FailureMechanism, Findings, Verdict};
 pub use estimate::{Estimate, Estimator, Method, Options, Run, Sample, Yield, estimate_yield};
 pub use model::{Fault, FaultKind, FnModel, Model, Outcome, Point, Spec, Variable};
 pub use study::{Setup, Simulator, Study};

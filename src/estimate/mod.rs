@@ -4,6 +4,7 @@
 pub(crate) mod ais;
 mod auto;
 mod control_variates;
+mod findings;
 mod importance;
 mod mc;
 mod method;
@@ -16,8 +17,10 @@ mod sss;
 pub(crate) mod subspace;
 mod sus;
 
+pub(crate) use auto::Informed;
+pub use findings::{Cause, FailureMechanism, Findings};
 pub use method::Method;
-pub use result::{Estimate, Yield};
+pub use result::{Estimate, Verdict, Yield};
 pub use run::{Options, Run, Sample};
 
 use crate::{Error, Model, Result, Spec};

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::Run;
+use super::{Findings, Run};
 use crate::stats::normal;
 
 /// A failure probability with its 95% interval.
@@ -16,6 +16,7 @@ pub struct Estimate {
     /// What the user should know, though the estimate stands.
     pub(crate) warnings: Vec<String>,
     pub(crate) diagnostics: IndexMap<String, f64>,
+    pub(crate) findings: Option<Findings>,
 }
 
 impl Estimate {
@@ -37,6 +38,7 @@ impl Estimate {
             doubts: Vec::new(),
             warnings: Vec::new(),
             diagnostics: IndexMap::new(),
+            findings: None,
         }
     }
 
@@ -73,6 +75,19 @@ impl Estimate {
         }
     }
 
+    /// The verdict on `sigma`, with the interval's logarithm widened by `caution`.
+    pub(super) fn verdict(&self, sigma: f64, caution: f64) -> Verdict {
+        let [low, high] = self.interval.map(|end| match self.probability {
+            0.0 => end * caution * caution,
+            middle => middle * (end / middle).powf(caution),
+        });
+        match normal::tail(sigma) {
+            allowed if high <= allowed => Verdict::Pass,
+            allowed if low > allowed => Verdict::Fail,
+            _ => Verdict::Undecided,
+        }
+    }
+
     pub(crate) fn is_within(&self, tolerance: f64) -> bool {
         tolerance > 0.0 && self.relative_half_width() <= tolerance
     }
@@ -94,6 +109,19 @@ impl Progress {
             interval: estimate.interval,
         }
     }
+}
+
+/// Whether a design reaches the sigma that is required of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The whole interval is good enough, and the method's checks passed.
+    Pass,
+    /// None of the interval is good enough.
+    Fail,
+    /// Neither was shown.
+    Undecided,
 }
 
 /// The result of a yield analysis.
@@ -123,6 +151,12 @@ pub struct Yield {
     pub failed_simulation_share: f64,
     /// Why the run did not converge, if so, and anything else that deserves a look.
     pub warnings: Vec<String>,
+    /// Whether [`Options::required_sigma`](crate::Options::required_sigma) is met, if given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<Verdict>,
+    /// The mechanisms and their causes, from the methods that find them.
+    #[serde(flatten)]
+    pub findings: Option<Findings>,
     pub(crate) diagnostics: IndexMap<String, f64>,
     #[serde(skip)]
     pub(crate) history: Vec<Progress>,
@@ -132,8 +166,19 @@ impl Yield {
     pub(super) fn new(method: &str, estimate: Estimate, run: &Run<'_>, finished: bool) -> Self {
         let is_precise = estimate.is_within(run.tolerance());
         let mut warnings = estimate.doubts.clone();
+        let verdict = run
+            .required_sigma()
+            .map(|sigma| match estimate.verdict(sigma, 1.0) {
+                verdict if finished && estimate.doubts.is_empty() => verdict,
+                _ => Verdict::Undecided,
+            });
         if finished && !is_precise {
-            warnings.push(imprecision(&estimate, run));
+            warnings.push(match verdict {
+                Some(Verdict::Pass | Verdict::Fail) => {
+                    "the run stopped at its verdict, before it reached the tolerance".to_owned()
+                }
+                _ => imprecision(&estimate, run),
+            });
         }
         if run.failed() > 0 {
             warnings.push(format!(
@@ -159,6 +204,8 @@ impl Yield {
             failed_simulations: run.failed(),
             failed_simulation_share: estimate.faulty_share,
             warnings,
+            verdict,
+            findings: estimate.findings,
             diagnostics: estimate.diagnostics,
             history,
         }

@@ -1,10 +1,13 @@
 //! An estimator's view of its problem: points in, margins out, within a budget.
 
-use super::Estimate;
 use super::result::Progress;
+use super::{Estimate, Verdict};
 use crate::model::{Limit, Metered};
 use crate::stats::random::{self, Random};
 use crate::{Error, Model, Point, Result, Spec, Variable};
+
+/// A run looks at its verdict after every batch, so to stop early it needs a wider interval.
+const EARLY_CAUTION: f64 = 1.5;
 
 /// What every estimator is told.
 #[derive(Debug, Clone, PartialEq)]
@@ -17,6 +20,8 @@ pub struct Options {
     /// The half-width of the 95% interval, relative to the estimate, at which to stop;
     /// 0 spends the whole budget. Default 0.1.
     pub tolerance: f64,
+    /// A sigma to pass or fail on. The run stops as soon as that is decided. Default none.
+    pub required_sigma: Option<f64>,
 }
 
 impl Default for Options {
@@ -25,6 +30,7 @@ impl Default for Options {
             seed: 1,
             budget: 100_000,
             tolerance: 0.1,
+            required_sigma: None,
         }
     }
 }
@@ -46,6 +52,15 @@ impl Options {
     #[must_use]
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
+    }
+
+    /// Sets the sigma to pass or fail on.
+    #[must_use]
+    pub fn require_sigma(self, sigma: f64) -> Self {
+        Self {
+            required_sigma: Some(sigma),
+            ..self
+        }
     }
 }
 
@@ -102,6 +117,11 @@ impl<'a> Run<'a> {
         if !(options.tolerance >= 0.0 && options.tolerance.is_finite()) {
             return Err(Error::input("the tolerance must be a number, 0 or more"));
         }
+        if (options.required_sigma).is_some_and(|sigma| !(sigma > 0.0 && sigma <= 12.0)) {
+            return Err(Error::input(
+                "the required sigma must be above 0 and at most 12",
+            ));
+        }
         Ok(Self {
             limits: Limit::resolve(specs, model.metrics())?,
             model: Metered::new(model, options.budget),
@@ -149,7 +169,7 @@ impl<'a> Run<'a> {
     }
 
     /// Records the estimate so far, which an interrupted run reports, and returns
-    /// whether it is precise enough to stop.
+    /// whether it is precise enough to stop, or decides the required sigma.
     pub fn publish(&mut self, estimate: &Estimate) -> bool {
         (self.watch)(estimate, self.spent());
         // Steps of at least 2% keep the history of a very long run short.
@@ -161,7 +181,12 @@ impl<'a> Run<'a> {
             self.history.push(Progress::new(estimate, self.spent()));
         }
         self.latest = Some(estimate.clone());
-        estimate.is_within(self.tolerance())
+        let decides = |sigma| estimate.verdict(sigma, EARLY_CAUTION) != Verdict::Undecided;
+        estimate.is_within(self.tolerance()) || self.required_sigma().is_some_and(decides)
+    }
+
+    pub(super) fn required_sigma(&self) -> Option<f64> {
+        self.options.required_sigma
     }
 
     pub(crate) fn variables(&self) -> &[Variable] {

@@ -161,11 +161,23 @@ impl Limit {
     /// The distance to the bound in the metric's unit: negative fails, and a failed
     /// simulation is minus infinity.
     pub(crate) fn margin(&self, outcome: &Outcome) -> f64 {
-        match outcome.values() {
-            Some(values) if self.is_upper => self.bound - values[self.metric],
-            Some(values) => values[self.metric] - self.bound,
-            None => f64::NEG_INFINITY,
+        (outcome.values()).map_or(f64::NEG_INFINITY, |values| {
+            self.margin_of(values[self.metric])
+        })
+    }
+
+    /// The margin of one `value` of the metric.
+    pub(crate) fn margin_of(&self, value: f64) -> f64 {
+        if self.is_upper {
+            self.bound - value
+        } else {
+            value - self.bound
         }
+    }
+
+    /// The value of the metric that has this `margin`.
+    pub(crate) fn value_at(&self, margin: f64) -> f64 {
+        self.bound + if self.is_upper { -margin } else { margin }
     }
 }
 

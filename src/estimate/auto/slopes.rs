@@ -1,0 +1,129 @@
+//! Where walks start on a smooth margin: from the nominal point down each limit's slope, and
+//! from a traced failure down the slope measured close around it.
+
+use std::rc::Rc;
+
+use super::atlas::{Atlas, Basis, Batch, Evidence, FEW, Fit, Mechanism, NOMINAL, Purpose};
+use super::follow::{End, HORIZON, NEGLIGIBLE, Walk};
+use super::surrogate::vector::norm;
+use super::surrogate::{Data, Forecast, Link, Shape, regress};
+use crate::Result;
+use crate::stats::summary::Moments;
+
+/// The spread of the points that measure a slope, in sigmas: no kink or bend shows in it.
+const CLOSE: f64 = 0.05;
+
+impl Atlas<'_, '_> {
+    /// The rows around the nominal point, and those of the slopes followed so far.
+    fn evidence_from_nominal(&self, limit: usize) -> Evidence {
+        let mut batches = vec![Batch {
+            centre: self.rows[NOMINAL].point.clone(),
+            rows: self.rows_for(Purpose::Plain).chain([NOMINAL]).collect(),
+        }];
+        let earlier = (self.mechanisms.iter().map(|each| &each.evidence))
+            .filter(|each| each.seed.is_none() && self.dimension() > FEW);
+        if let Some(largest) = earlier.max_by_key(|each| each.size()) {
+            batches.extend(largest.batches.iter().skip(1).cloned());
+        }
+        Evidence {
+            limit: Some(limit),
+            batches,
+            ..Evidence::default()
+        }
+    }
+
+    /// Follows each limit whose margin the survey explains, the likeliest to fail first.
+    pub(super) fn follow_clear_slopes(&mut self) -> Result<()> {
+        let nominal = self.rows[NOMINAL].point.clone();
+        let mut clear: Vec<(usize, f64)> = (0..self.run.limits().len())
+            .filter_map(|limit| {
+                let fit = self.fit(&self.evidence_from_nominal(limit), &nominal, None, None)?;
+                (fit.forecast.blur() < 0.8).then(|| (limit, fit.forecast.sigma()))
+            })
+            .collect();
+        clear.sort_by(|a, b| a.1.total_cmp(&b.1));
+        for (limit, _) in clear {
+            self.follow_slope(limit, self.dimension() <= FEW)?;
+        }
+        Ok(())
+    }
+
+    /// Follows the limits that are near by the spread of their margins, but to which neither
+    /// the survey nor the search has led.
+    pub(super) fn follow_faint_slopes(&mut self) -> Result<()> {
+        for limit in 0..self.run.limits().len() {
+            let is_found =
+                |each: &Mechanism| each.evidence.limit == Some(limit) && !each.evidence.is_abrupt;
+            let margins = (self.rows_for(Purpose::Plain))
+                .map(|row| self.rows[row].sample.margins[limit])
+                .filter(|margin| margin.is_finite());
+            let spread = Moments::of(margins);
+            let farthest = 1.5 * (self.expected_sigma() + NEGLIGIBLE).min(HORIZON);
+            if spread.mean() < farthest * spread.deviation()
+                && !self.followed.contains(&limit)
+                && !self.mechanisms.iter().any(is_found)
+            {
+                self.follow_slope(limit, false)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_slope(&mut self, limit: usize, is_tentative: bool) -> Result<()> {
+        let nominal = self.rows[NOMINAL].point.clone();
+        let mut walk = Walk::new(self.evidence_from_nominal(limit), nominal, None);
+        walk.is_tentative = is_tentative;
+        if self.follow(walk)? == End::New || !is_tentative {
+            self.followed.push(limit);
+        }
+        Ok(())
+    }
+
+    /// The tangent plane of a margin at the evidence's seed, from as few points as its
+    /// variables that matter allow; none where noise hides the slope.
+    pub(super) fn tangent(&mut self, evidence: &Evidence) -> Result<Option<Fit>> {
+        let (Some(limit), Some(seed)) = (evidence.limit, &evidence.seed) else {
+            return Ok(None);
+        };
+        let (dimension, start) = (self.dimension(), self.rows.len());
+        let suspects = self.suspects(evidence);
+        let enough = dimension + dimension / 25 + 6;
+        let mut count = enough.min(24);
+        while count <= self.allowance() {
+            let points = self.around(seed, CLOSE, count);
+            self.simulate(points, Purpose::Probe)?;
+            let rows = (self.rows[start..].iter()).filter(|row| !row.sample.is_faulty());
+            let data = Data {
+                points: rows.clone().map(|row| &row.point[..]).collect(),
+                margins: rows.clone().map(|row| row.sample.margins[limit]).collect(),
+                weights: rows.map(|_| 1.0).collect(),
+                natural_pole: None,
+                suspects: &suspects,
+                leads: &self.leads,
+            };
+            let plane = regress(&data, false).map(|regression| {
+                let slope = norm(&regression.quadric.gradient(seed));
+                let error = Moments::of(regression.errors.iter().map(|error| error * error));
+                let blur = regression.flattery * error.mean().sqrt() / CLOSE / slope;
+                (regression.quadric, slope, blur)
+            });
+            let taken = self.rows.len() - start;
+            let blur = plane.as_ref().map_or(f64::INFINITY, |plane| plane.2);
+            if let Some((plane, slope, _)) = plane.filter(|_| blur < 0.25) {
+                let forecast = Forecast::new(Rc::new(plane), blur * slope, dimension);
+                return Ok(forecast.map(|forecast| Fit {
+                    forecast,
+                    basis: Basis::Margins(Link::Identity),
+                    size: 0,
+                }));
+            }
+            count = match enough.saturating_sub(taken) {
+                0 if taken > enough + dimension / 8 => break,
+                0 => dimension / 8 + 4,
+                lacking if blur > 0.7 && 3 * taken > dimension => lacking,
+                lacking => lacking.min((taken / 2).max(16)),
+            };
+        }
+        Ok(None)
+    }
+}
