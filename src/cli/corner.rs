@@ -1,15 +1,16 @@
 //! `sigmaspice corner`: the most probable point at which a metric reaches a percentile.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde::Serialize;
 
 use super::args::{RunArgs, count};
 use super::open::StudyArgs;
+use super::output::write_file;
 use crate::corner::{Corner, Parameter, Request, Solver, Tail, find_corner, parameters};
 use crate::stats::normal;
-use crate::{Error, Result, Study, report};
+use crate::{Result, Study, report};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -62,18 +63,8 @@ struct Output<'a> {
 }
 
 impl Args {
-    fn metric<'a>(&'a self, study: &'a Study) -> Result<&'a str> {
-        match (self.study.metric.as_slice(), study.metrics()) {
-            ([one], _) | ([], [one]) => Ok(one.trim()),
-            (_, all) => Err(Error::input("a corner belongs to one metric").help(format!(
-                "give --metric once, with one of {}",
-                all.join(", ")
-            ))),
-        }
-    }
-
     fn request(&self, study: &Study) -> Result<Request> {
-        let metric = self.metric(study)?;
+        let metric = self.study.one_metric(study, "a corner")?;
         let (sigma, side) = match (self.percentile, self.sigma) {
             (Some(percent @ ..50.0), _) => (normal::sigma(percent / 100.0), Some(Tail::Lower)),
             (Some(percent), _) => (normal::sigma((100.0 - percent) / 100.0), Some(Tail::Upper)),
@@ -110,7 +101,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         .as_ref()
         .map(|folder| folder.join("corner.cir"));
     let written = args.deck.or(in_folder).map_or(Ok(()), |path| {
-        write_deck(&path, &study.export(point)?)?;
+        write_file(&path, &study.export(point)?)?;
         document.fact("deck", path.display().to_string());
         Ok(())
     });
@@ -121,10 +112,4 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     };
     let status = opened.emit(&output, document)?;
     written.map(|()| status)
-}
-
-fn write_deck(path: &Path, deck: &str) -> Result<()> {
-    (path.parent().map_or(Ok(()), std::fs::create_dir_all))
-        .and_then(|()| std::fs::write(path, deck))
-        .map_err(|cause| Error::writing(path, &cause))
 }

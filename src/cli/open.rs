@@ -68,6 +68,19 @@ impl StudyArgs {
             || self.condition.is_some()
     }
 
+    /// The one metric that was named, or that the study has, for `what` it belongs to.
+    pub(super) fn one_metric<'a>(&'a self, study: &'a Study, what: &str) -> Result<&'a str> {
+        match (self.metric.as_slice(), study.metrics()) {
+            ([one], _) | ([], [one]) => Ok(one.trim()),
+            (_, all) => Err(
+                crate::Error::input(format!("{what} belongs to one metric")).help(format!(
+                    "give --metric once, with one of {}",
+                    all.join(", ")
+                )),
+            ),
+        }
+    }
+
     /// The study, which must have variables and metrics, ready to simulate.
     pub(super) fn open(&self, run: &RunArgs) -> Result<Opened> {
         let study = self.setup()?.open()?;

@@ -33,6 +33,13 @@ pub(super) fn emit(run: &RunArgs, result: &impl Serialize, mut document: Documen
     printed
 }
 
+/// Writes a file, and the folders that lead to it.
+pub(super) fn write_file(path: &Path, text: &str) -> Result<()> {
+    (path.parent().map_or(Ok(()), std::fs::create_dir_all))
+        .and_then(|()| std::fs::write(path, text))
+        .map_err(|cause| Error::writing(path, &cause))
+}
+
 /// Says where the report is.
 pub(super) fn announce(page: &Path) {
     _ = writeln!(std::io::stderr(), "report: {}", page.display());

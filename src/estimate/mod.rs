@@ -2,10 +2,12 @@
 //! [`estimate_yield`] adds the cost and judges convergence by one rule for all.
 
 pub(crate) mod ais;
+mod array;
 mod auto;
 mod control_variates;
 mod findings;
 mod importance;
+mod limit;
 mod mc;
 mod method;
 mod mixis;
@@ -17,8 +19,10 @@ mod sss;
 pub(crate) mod subspace;
 mod sus;
 
+pub(crate) use array::ArrayYield;
 pub(crate) use auto::Informed;
 pub use findings::{Cause, FailureMechanism, Findings};
+pub(crate) use limit::{SpecLimit, find_limit};
 pub use method::Method;
 pub use result::{Estimate, Verdict, Yield};
 pub use run::{Options, Run, Sample};

@@ -20,8 +20,9 @@ mod sweep;
 mod trace;
 
 use self::atlas::Atlas;
+use self::surrogate::vector::{dot, norm};
 use super::mc::{self, Tally};
-use super::{Estimate, Estimator, Run, sus};
+use super::{Estimate, Estimator, Run, Yield, sus};
 use crate::stats::normal;
 use crate::{Point, Result};
 
@@ -36,7 +37,18 @@ const SPORADIC_CHECK: usize = 400;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Informed {
     /// The failing points. Their directions are searched first and offered to every fit.
-    pub(crate) leads: Vec<Point>,
+    leads: Vec<Point>,
+}
+
+impl Informed {
+    /// Adds the points of a result's mechanisms, ahead of older ones in their directions.
+    pub(crate) fn learn(&mut self, result: &Yield) {
+        let mechanisms = result.findings.iter().flat_map(|each| &each.mechanisms);
+        for point in mechanisms.rev().map(|each| &each.point) {
+            (self.leads).retain(|old| dot(old, point) < 0.9 * norm(old) * norm(point));
+            self.leads.insert(0, point.clone());
+        }
+    }
 }
 
 impl Estimator for Informed {
