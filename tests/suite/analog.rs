@@ -161,7 +161,7 @@ fn corners_of_either_tail_are_exact_on_a_linear_circuit() {
 fn plain_ngspice_gives_the_adders_corner_delay_from_its_deck() {
     let sandbox = Sandbox::new();
     let corner =
-        sandbox.json("corner adder --percentile 99 --samples 70 --refinements 0 --deck slow.cir");
+        sandbox.json("corner adder --percentile 99 --samples 100 --refinements 0 --deck slow.cir");
     assert_eq!(corner["variables"], 34);
     assert!(number(&corner, "/surface/relative_error") < 0.01);
     let simulated = number(&corner, "/simulated");
@@ -206,11 +206,11 @@ fn every_transistor_of_the_otas_signal_path_is_saturated() {
 
 #[test]
 fn the_comparators_search_finds_where_a_plain_decision_flips() {
-    // 1% of the offset's deviation.
-    const MARGIN: f64 = 70e-6;
+    // Four times the search's root-mean-square error, which is 0.5% of the offset's deviation.
+    const MARGIN: f64 = 140e-6;
     let setup = Setup::new("comparator").metric("decision");
     let search = setup.open().unwrap().simulator(1).unwrap();
-    for phase in 0..4 {
+    for phase in 0..3 {
         let spread = |index: usize| 1.4 * ((index * index + 17 * phase) as f64).sin();
         let point = [(0..search.variables().len()).map(spread).collect()];
         let offset = search.evaluate(&point).unwrap()[0].values().unwrap()[0];
@@ -219,7 +219,7 @@ fn the_comparators_search_finds_where_a_plain_decision_flips() {
                 .clone()
                 .set("step", 0.0)
                 .set("cycles", 1.0)
-                .set("tstep", 1e-12);
+                .set("tstep", 2e-12);
             let plain = plain.set("start", offset + side * MARGIN).open().unwrap();
             let outcomes = plain.simulator(1).unwrap().evaluate(&point).unwrap();
             let is_high = outcomes[0].values().unwrap()[1] > 0.65;

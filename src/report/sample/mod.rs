@@ -7,7 +7,7 @@ pub(crate) use table::SampleFile;
 
 use super::{Block, Document};
 use crate::sampling::sample::{Metric, Probability, Rates, Summary};
-use crate::text::{grouped, si};
+use crate::text::{grouped, parse_number, si};
 
 /// More metrics than this make a table of correlations too wide, and the pictures too many.
 const MOST_SHOWN: usize = 12;
@@ -86,20 +86,28 @@ fn half_width([low, high]: [f64; 2]) -> f64 {
     0.5 * (high - low)
 }
 
+/// Both in one unit, to two digits of the error: `1.669k ± 0.020k`.
+fn with_error(value: f64, error: f64) -> String {
+    if !error.is_normal() {
+        return format!("{} ± {error}", si(value));
+    }
+    let larger = si(value.abs().max(error));
+    let suffix = larger.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let unit = parse_number(&format!("1{suffix}")).unwrap_or(1.0);
+    let decimals = (1.0 - (error / unit).log10().floor()).clamp(0.0, 6.0) as usize;
+    format!(
+        "{:.decimals$}{suffix} ± {:.decimals$}{suffix}",
+        value / unit,
+        error / unit
+    )
+}
+
 fn moments(summary: &Summary) -> Block {
     let rows = summary.metrics.iter().map(|(name, metric)| {
         vec![
             name.clone(),
-            format!(
-                "{} ± {}",
-                si(metric.mean),
-                si(half_width(metric.mean_interval))
-            ),
-            format!(
-                "{} ± {}",
-                si(metric.std),
-                si(half_width(metric.std_interval))
-            ),
+            with_error(metric.mean, half_width(metric.mean_interval)),
+            with_error(metric.std, half_width(metric.std_interval)),
             format!(
                 "{:+.2} ± {:.2}",
                 metric.skewness,
@@ -259,4 +267,19 @@ fn needed(summary: &Summary) -> Option<Block> {
     let rows: Vec<_> = of_metrics.chain(of_rates).collect();
     let header = ["to know", "to within", "independent samples"];
     (!rows.is_empty()).then(|| Block::table("Samples needed", &header, rows))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn figures_keep_the_digits_that_matter() {
+        assert_eq!(with_error(1669.2, 19.87), "1.669k ± 0.020k");
+        assert_eq!(with_error(-98.971, 0.1115), "-98.97 ± 0.11");
+        assert_eq!(with_error(7.0, 0.0), "7.000 ± 0");
+        assert_eq!(passing(0.027), "97.3%");
+        assert_eq!(passing(3.2e-6), "99.99968%");
+        assert_eq!(passing(3.2e-12), "1 - 3.2e-12");
+    }
 }
