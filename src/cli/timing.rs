@@ -1,12 +1,197 @@
-//! To be written.
+//! `sigmaspice timing`: the timing yield of a gate-level circuit.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Error, Result};
+use super::args::{RunArgs, count};
+use super::output;
+use crate::stats::spatial::{Kernel, Shares};
+use crate::text::{Quantity, bundle, parse_number};
+use crate::timing::{self, Circuit, Design, Method, Question, Technology, Variation};
+use crate::{Options, Result, report};
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  sigmaspice timing ripple-adder --period 400p
+  sigmaspice timing array-multiplier --yield 99% --verify --out run
+  sigmaspice timing ripple-adder --period 460p --rare-event
+  sigmaspice timing c432.bench --models cards.lib --nmos nch --pmos pch --vdd 1.2 --length 130n")]
+pub(super) struct Args {
+    /// An ISCAS .bench file, gate-level Verilog, or the name of a bundled example
+    circuit: PathBuf,
+    /// Find the yield at this clock period, in seconds, such as 350p
+    #[arg(long, value_name = "T")]
+    period: Option<Quantity>,
+    /// Find the period that gives this yield, such as 0.99 or 99%
+    #[arg(long = "yield", value_name = "Y", value_parser = share)]
+    target: Option<f64>,
+    /// How the samples are drawn and read
+    #[arg(
+        long,
+        value_name = "M",
+        value_enum,
+        default_value_t,
+        ignore_case = true
+    )]
+    method: Method,
+    /// How many dies are timed
+    #[arg(long, value_name = "N", value_parser = count, default_value_t = 4096)]
+    samples: u64,
+    /// Check the delay of the critical path against a transient of its transistors
+    #[arg(long)]
+    verify: bool,
+    /// The Verilog module that is the circuit [default: the one that no other uses]
+    #[arg(long, value_name = "MODULE")]
+    top: Option<String>,
+    /// Lines of `NAME X Y` for the gates [default: a placer draws connected cells together]
+    #[arg(long, value_name = "FILE")]
+    placement: Option<PathBuf>,
+    #[command(flatten)]
+    rare_event: RareEventArgs,
+    #[command(flatten)]
+    variation: VariationArgs,
+    #[command(flatten)]
+    technology: TechnologyArgs,
+    #[command(flatten)]
+    run: RunArgs,
+}
 
-pub(super) fn run(_: Args) -> Result<ExitCode> {
-    Err(Error::run("this command is not written yet"))
+#[derive(clap::Args)]
+#[command(next_help_heading = "High sigma")]
+struct RareEventArgs {
+    /// Find the failure rate at --period with an estimator of `sigmaspice yield` [default: auto]
+    #[arg(long, value_name = "M", num_args = 0..=1, default_missing_value = "auto")]
+    #[arg(requires = "period", value_enum, hide_possible_values = true)]
+    rare_event: Option<crate::Method>,
+    /// The most dies that it times
+    #[arg(long, value_name = "N", value_parser = count, requires = "rare_event")]
+    #[arg(default_value_t = Options::default().budget)]
+    budget: u64,
+    /// The half-width of its 95% interval, relative to the failure rate, at which it stops
+    #[arg(long, value_name = "F", value_parser = share, requires = "rare_event")]
+    #[arg(default_value_t = Options::default().tolerance)]
+    tolerance: f64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Variation")]
+struct VariationArgs {
+    /// The standard deviation of the gate length, as a share of it
+    #[arg(long, value_name = "F", value_parser = share)]
+    #[arg(default_value_t = Variation::default().length_sigma)]
+    length_sigma: f64,
+    /// The standard deviation of each cell's threshold, in volts
+    #[arg(long, value_name = "V", value_parser = number)]
+    #[arg(default_value_t = Variation::default().threshold_sigma)]
+    threshold_sigma: f64,
+    /// The global, spatial and random parts of the length's variance [default: 25,55,20]
+    #[arg(long, value_name = "G,S,R")]
+    shares: Option<Shares>,
+    /// The scale of the spatial correlation, in sides of a square of 20 cells
+    #[arg(long, value_name = "D", default_value_t = Variation::default().kernel.length)]
+    correlation_length: f64,
+    /// The shape of the spatial correlation: 1.5 is exponential, and more is smoother
+    #[arg(long, value_name = "S", default_value_t = Variation::default().kernel.smoothness)]
+    smoothness: f64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cells")]
+struct TechnologyArgs {
+    /// A file of MOSFET .model cards [default: the shipped 45 nm PTM cards]
+    #[arg(long, value_name = "FILE", requires_all = ["vdd", "length"])]
+    models: Option<PathBuf>,
+    /// The .lib section of that file
+    #[arg(long, value_name = "NAME", requires = "models")]
+    section: Option<String>,
+    /// The n-channel model
+    #[arg(long, value_name = "NAME", default_value_t = Technology::default().nmos)]
+    nmos: String,
+    /// The p-channel model
+    #[arg(long, value_name = "NAME", default_value_t = Technology::default().pmos)]
+    pmos: String,
+    /// The supply, in volts [default: 1.0]
+    #[arg(long, value_name = "V", value_parser = number)]
+    vdd: Option<f64>,
+    /// The drawn gate length, in metres [default: 45n]
+    #[arg(long, value_name = "L", value_parser = number)]
+    length: Option<f64>,
+    /// In degrees Celsius
+    #[arg(long, value_name = "C", allow_negative_numbers = true)]
+    #[arg(default_value_t = Technology::default().temperature)]
+    temperature: f64,
+}
+
+fn number(text: &str) -> Result<f64, String> {
+    text.parse().map(|Quantity(value)| value)
+}
+
+/// Reads `0.99` or `99%`.
+fn share(text: &str) -> Result<f64, String> {
+    let value = match text.trim().strip_suffix('%') {
+        // Moving the point, unlike dividing, reads 99.9% as exactly what 0.999 is.
+        Some(percent) => parse_number(&format!("{}e-2", percent.trim())),
+        None => parse_number(text),
+    };
+    value.ok_or_else(|| "expected a share, such as 0.05 or 5%".to_owned())
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let RareEventArgs {
+        rare_event,
+        budget,
+        tolerance,
+    } = args.rare_event;
+    let options = Options::default()
+        .seed(args.run.seed)
+        .budget(budget)
+        .tolerance(tolerance);
+    let question = Question {
+        method: args.method,
+        samples: args.samples,
+        seed: args.run.seed,
+        period: args.period.map(|Quantity(period)| period),
+        target: args.target,
+        rare_event: rare_event.map(|estimator| (estimator, options)),
+        verify: args.verify,
+    };
+    question.validate()?;
+    let design = Design {
+        path: bundle::locate(&args.circuit, bundle::Kind::GateLevel)?,
+        top: args.top,
+        placement: args.placement,
+        technology: args.technology.into(),
+        variation: args.variation.into(),
+    };
+    let result = timing::analyse(&Circuit::open(&design, args.run.jobs())?, &question)?;
+    output::emit(&args.run, &result, report::timing::document(&result))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+impl From<VariationArgs> for Variation {
+    fn from(args: VariationArgs) -> Self {
+        Self {
+            length_sigma: args.length_sigma,
+            threshold_sigma: args.threshold_sigma,
+            shares: args.shares.unwrap_or_default(),
+            kernel: Kernel {
+                length: args.correlation_length,
+                smoothness: args.smoothness,
+            },
+        }
+    }
+}
+
+impl From<TechnologyArgs> for Technology {
+    fn from(args: TechnologyArgs) -> Self {
+        Self {
+            models: args.models,
+            section: args.section,
+            nmos: args.nmos,
+            pmos: args.pmos,
+            supply: args.vdd.unwrap_or(Self::default().supply),
+            length: args.length.unwrap_or(Self::default().length),
+            temperature: args.temperature,
+        }
+    }
 }

@@ -100,6 +100,23 @@ impl Sobol {
         })
     }
 
+    /// One coordinate of the `N` points from `first` on, as binary fractions. `N` is a power
+    /// of 2 that divides `first`. Inlined, this becomes the caller's vector instructions.
+    #[inline(always)]
+    pub(crate) fn run<const N: usize>(&self, coordinate: usize, first: u32) -> [u32; N] {
+        let (directions, key) = &self.coordinates[coordinate];
+        let mut run = [digits(directions, first); N];
+        for (bit, direction) in directions[..N.ilog2() as usize].iter().enumerate() {
+            for (lane, digits) in run.iter_mut().enumerate() {
+                *digits ^= direction & (lane as u32 >> bit & 1).wrapping_neg();
+            }
+        }
+        for digits in &mut run {
+            *digits = scramble(*digits, *key);
+        }
+        run
+    }
+
     /// The point at `index`, as standard normal values.
     pub(crate) fn point(&self, index: u32) -> Point {
         self.uniform(index)
@@ -120,6 +137,7 @@ fn digits(directions: &Directions, mut index: u32) -> u32 {
 
 /// Flips each digit by a hash of the digits before it (Laine and Karras; the multipliers
 /// are Vegdahl's). Sums and products carry only upwards, hence the reversal.
+#[inline(always)]
 fn scramble(digits: u32, key: u64) -> u32 {
     let mut bits = digits.reverse_bits();
     bits ^= bits.wrapping_mul(0x3d20_adea);

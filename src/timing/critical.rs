@@ -1,0 +1,108 @@
+//! The paths and the gates that are most often critical.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::Circuit;
+use super::logic::Net;
+use super::points::Points;
+use super::trace::Path;
+use crate::stats::random;
+
+/// The most samples whose critical path is traced.
+const MOST_TRACED: usize = 1024;
+
+/// How many paths and gates a result lists.
+const LISTED: usize = 20;
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct CriticalPath {
+    /// Of the traced samples, those in which it is the critical one.
+    pub(crate) share: f64,
+    pub(crate) from: String,
+    /// Whether its input rises, rather than falls.
+    pub(crate) rises: bool,
+    pub(crate) to: String,
+    /// The net that each of its cells drives.
+    pub(crate) through: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct CriticalGate {
+    /// The net that it drives.
+    pub(crate) gate: String,
+    /// Of the traced samples, those in which the critical path passes it.
+    pub(crate) share: f64,
+    /// What it then adds to the path on average, in seconds.
+    pub(crate) delay: f64,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Criticality {
+    pub(crate) traced_samples: usize,
+    /// How many different paths were critical in them.
+    pub(crate) distinct_paths: usize,
+    pub(crate) critical_paths: Vec<CriticalPath>,
+    pub(crate) critical_gates: Vec<CriticalGate>,
+}
+
+impl Circuit {
+    /// From up to `samples` dies of its own, since a method's may not be typical.
+    pub(super) fn criticality(&self, samples: usize, seed: u64) -> Criticality {
+        let traced = samples.min(MOST_TRACED);
+        let points = Points::independent(traced, &mut random::stream(seed, 2));
+        let found = points.trace(&self.engine, |trace| {
+            let path = trace.critical_path();
+            (trace.stage_delays(&path), path)
+        });
+        let mut paths: BTreeMap<Path, usize> = BTreeMap::new();
+        let mut gates: BTreeMap<Net, (usize, f64)> = BTreeMap::new();
+        for (delays, path) in found {
+            let mut passed: BTreeMap<Net, f64> = BTreeMap::new();
+            for (&(cell, _), delay) in path.stages.iter().zip(delays) {
+                if let Some(gate) = self.network.cells[cell].gate() {
+                    *passed.entry(gate).or_default() += delay;
+                }
+            }
+            for (gate, delay) in passed {
+                let (count, sum) = gates.entry(gate).or_default();
+                (*count, *sum) = (*count + 1, *sum + delay);
+            }
+            *paths.entry(path).or_default() += 1;
+        }
+        let (mut paths, mut gates) = (Vec::from_iter(paths), Vec::from_iter(gates));
+        paths.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        gates.sort_by(|(_, a), (_, b)| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)));
+        let share = |count: usize| count as f64 / traced as f64;
+        let gate = |&(net, (count, sum)): &(Net, (usize, f64))| CriticalGate {
+            gate: self.nets[net].clone(),
+            share: share(count),
+            delay: sum / count as f64,
+        };
+        let listed = paths.iter().take(LISTED);
+        Criticality {
+            traced_samples: traced,
+            distinct_paths: paths.len(),
+            critical_paths: listed
+                .map(|(path, count)| self.describe(path, share(*count)))
+                .collect(),
+            critical_gates: gates.iter().take(LISTED).map(gate).collect(),
+        }
+    }
+
+    fn describe(&self, path: &Path, share: f64) -> CriticalPath {
+        let network = &self.network;
+        CriticalPath {
+            share,
+            from: network.inputs[path.input].clone(),
+            rises: path.input_edge == 0,
+            to: network.outputs[path.output].0.clone(),
+            through: path
+                .stages
+                .iter()
+                .map(|&(cell, _)| network.cells[cell].name.clone())
+                .collect(),
+        }
+    }
+}
