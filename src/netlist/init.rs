@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::control::{is_inert, sets_degrees};
 use super::dialect::Dialect;
-use super::source::{find_file, without_comment};
+use super::path::find_file;
+use super::source::without_comment;
 use crate::Result;
 use crate::text::{bundle, read_file};
 

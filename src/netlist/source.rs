@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::limits;
-use crate::text::{bundle, read_file};
+use super::path::find_file;
+use crate::text::read_file;
 use crate::{Error, Result};
 
 /// One statement, in lower case outside double quotes.
@@ -294,54 +295,6 @@ fn split_path<'a>(arguments: &'a str, is_library: bool, from: &Path) -> (&'a str
         Some(section.trim().trim_matches(['"', '\'']))
             .filter(|section| is_library && !section.is_empty()),
     )
-}
-
-/// The file that `name` means in the file `from`: beside it, or else in the working
-/// directory. `~`, environment variables and backslashes are understood.
-pub(crate) fn find_file(name: &str, from: &Path) -> Result<PathBuf> {
-    let portable = name.replace('\\', "/").replace("$::", "$");
-    let expanded = shellexpand::full(&portable).map_err(|unset| {
-        Error::input(format!(
-            "the path {name} needs the environment variable {}, which is not set",
-            unset.var_name
-        ))
-        .help(format!("export {}=/the/folder", unset.var_name))
-    })?;
-    let beside = from.parent().unwrap_or(Path::new("")).join(&*expanded);
-    let exists = |path: &PathBuf| bundle::text(path).is_some() || path.is_file();
-    [beside.clone(), PathBuf::from(&*expanded)]
-        .into_iter()
-        .find(exists)
-        .or_else(|| in_any_case(&beside))
-        .ok_or_else(|| {
-            Error::input(format!("the file {name} was not found")).help(format!(
-                "it was looked for as {}; a path is relative to the file that names it",
-                beside.display()
-            ))
-        })
-}
-
-/// The one file whose name differs from `path`'s only in case, as Windows would find it.
-fn in_any_case(path: &Path) -> Option<PathBuf> {
-    let name = path.file_name()?;
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let folder = if folder.is_dir() {
-        folder.to_owned()
-    } else {
-        in_any_case(folder)?
-    };
-    let mut alike = folder
-        .read_dir()
-        .ok()?
-        .flatten()
-        .filter(|entry| entry.file_name().eq_ignore_ascii_case(name));
-    alike
-        .next()
-        .filter(|_| alike.next().is_none())
-        .map(|entry| entry.path())
 }
 
 fn identity(path: &Path) -> PathBuf {

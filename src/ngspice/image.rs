@@ -31,6 +31,19 @@ const RENAMED: [(&str, &str); 2] = [
     (".spiceinit", "/dev/null/"),
 ];
 
+/// Files that device models write into the working directory when a sample takes a
+/// parameter out of range. In a private copy they are all `/dev/null`.
+const CHECK_LOGS: [&str; 8] = [
+    "bsim4.out",
+    "bsim4v5.out",
+    "bsim4v6.out",
+    "bsim4v7.out",
+    "b3v33check.log",
+    "b3v32check.log",
+    "b3v3_1check.log",
+    "b4soiv1check.log",
+];
+
 /// The bytes of the library, ready to be copied.
 pub(super) fn libngspice() -> Result<&'static [u8]> {
     static IMAGE: OnceLock<Result<Vec<u8>>> = OnceLock::new();
@@ -38,7 +51,12 @@ pub(super) fn libngspice() -> Result<&'static [u8]> {
         let path = installed_path()?;
         let mut bytes = std::fs::read(&path)
             .map_err(|cause| Error::run(format!("cannot read {}: {cause}", path.display())))?;
-        for (old, new) in RENAMED {
+        let silenced = CHECK_LOGS.map(|log| (log, format!("{:/>1$}", "/dev/null", log.len())));
+        for (old, new) in RENAMED
+            .map(|(old, new)| (old, new.to_owned()))
+            .into_iter()
+            .chain(silenced)
+        {
             let string = format!("{old}\0");
             for start in memchr::memmem::find_iter(&bytes, &string).collect::<Vec<_>>() {
                 bytes[start..start + new.len()].copy_from_slice(new.as_bytes());

@@ -256,6 +256,13 @@ fn load_plugin(library: &mut Library, command: &str, path: &Path) -> Result<()> 
         .map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
     with_private_copy(&bytes, |copy| library.command(&format!("{command} {copy}")))?;
     let log = library.log();
+    if log.text().contains("no such command") {
+        let message = format!(
+            "{} cannot be loaded, for this libngspice was built without support for it",
+            path.display()
+        );
+        return Err(Error::run(message).help("build ngspice with --with-ngshared --enable-osdi --enable-xspice, and set SIGMASPICE_LIBNGSPICE to its libngspice.so"));
+    }
     if log.has_error() {
         return Err(Error::input(format!(
             "ngspice cannot load {}: {}",

@@ -17,6 +17,8 @@ enum Home {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Printout {
     homes: HashMap<String, Home>,
+    /// How many metrics there are; one without a plain name is printed by its number.
+    metrics: usize,
     /// `.meas` cards, and comments on what no line can compute.
     cards: Vec<Text>,
     /// Names with their expressions, for the control block.
@@ -40,6 +42,7 @@ impl Printout {
     /// A metric that is not just the deck's result of that name.
     pub(super) fn add_metric(&mut self, name: &str, expression: &str, filled: Option<Text>) {
         let name = name.to_lowercase();
+        self.metrics += 1;
         if name == expression.trim() && self.homes.contains_key(&name) {
             return;
         }
@@ -47,7 +50,7 @@ impl Printout {
         let label = if is_free {
             name
         } else {
-            format!("metric{}", self.cards.len() + self.vectors.len() + 1)
+            format!("metric{}", self.metrics)
         };
         self.add_formula(&label, expression, filled);
     }

@@ -146,6 +146,11 @@ impl<'a> PointReader<'a> {
             .iter()
             .any(|cell| !cell.is_empty() && number(cell).is_none())
         {
+            // A row of a point's length that starts with a number is a point with a slip in it.
+            if cells.len() == self.nominal.len() && number(&cells[0]).is_some() {
+                self.layout = Some((separator, (0..cells.len()).map(Some).collect()));
+                return Ok(true);
+            }
             self.title = Some((self.line, line.to_owned()));
             return Ok(false);
         }

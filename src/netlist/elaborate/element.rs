@@ -9,7 +9,8 @@ use crate::netlist::circuit::{Alter, Text, is_plain_name};
 use crate::netlist::draws::Site;
 use crate::netlist::expr::{Expr, identifiers, name_length};
 use crate::netlist::fields::{Field, fields};
-use crate::netlist::source::{Card, find_file};
+use crate::netlist::path::find_file;
+use crate::netlist::source::Card;
 use crate::netlist::tape::Value;
 use crate::text::{number_prefix, parse_number};
 
