@@ -174,6 +174,8 @@ pub(crate) struct Circuit {
     /// Conditions without which a sample has no circuit, with what went wrong then.
     pub(crate) requirements: Vec<(Value, String)>,
     pub(crate) analyses: Vec<Analysis>,
+    /// It has XSPICE or PSpice digital devices, which remember the analysis before.
+    pub(crate) has_code_models: bool,
     /// The first is the top level, which also holds every model.
     pub(super) blocks: Vec<Block>,
     #[serde(skip)]

@@ -24,8 +24,8 @@ pub(crate) enum Expr<'a> {
 const OPERATORS: [&[(&str, Function)]; 6] = {
     use Function::*;
     [
-        &[("||", Or)],
-        &[("&&", And)],
+        &[("||", Or), ("|", Or)],
+        &[("&&", And), ("&", And)],
         &[
             ("==", Equal),
             ("!=", Unequal),

@@ -7,8 +7,8 @@ use super::control::{is_inert, sets_degrees};
 use super::dialect::Dialect;
 use super::path::find_file;
 use super::source::without_comment;
-use crate::Result;
 use crate::text::{bundle, read_file};
+use crate::{Error, Result};
 
 /// What ngspice is told before it reads the deck.
 #[derive(Debug, Default)]
@@ -56,6 +56,9 @@ impl Init {
                 self.dialect = Some(Dialect(
                     mode.chars().filter(char::is_ascii_alphanumeric).collect(),
                 ));
+            }
+            "set" if rest.contains("auto_bridge_parm") => {
+                return Err(Error::input("a bridge's supply can only be named `vcc`"));
             }
             "set" | "unset" | "option" | "options" if is_inert(line) => {
                 self.commands.push(line.to_owned())

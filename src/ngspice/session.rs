@@ -44,6 +44,7 @@ pub struct Session {
     startup: Startup,
     /// Present until the session is dropped.
     library: Option<Library>,
+    /// There is a circuit to remove.
     has_circuit: bool,
 }
 
@@ -84,7 +85,8 @@ impl Session {
     /// Replaces the circuit, and returns what ngspice printed while it read the deck.
     pub fn load(&mut self, deck: &str) -> Result<String, Complaint> {
         self.unload();
-        self.has_circuit = true;
+        // ngspice 39 crashes when it frees a coupled line, so such a circuit is left behind.
+        self.has_circuit = !deck.contains("\np");
         self.library().circuit(deck);
         self.verdict()?;
         Ok(self.library().log().text().to_owned())
@@ -126,6 +128,14 @@ impl Session {
             true => Ok(Ending::Stopped),
             false => Ok(Ending::Complete),
         }
+    }
+
+    /// Whether the last analysis took the end of a transient for its operating point.
+    pub(crate) fn has_ramped(&mut self) -> bool {
+        self.library()
+            .log()
+            .text()
+            .contains("Transient op finished")
     }
 
     /// Sets the circuit's clock to zero. While it is not, as after a transient, every

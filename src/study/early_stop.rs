@@ -64,8 +64,12 @@ pub(super) fn suggest(reads: &[Read], session: &mut Session, results: &[f64]) ->
             });
         }
     }
-    (earliest > 0.0 || !conditions.is_empty())
-        .then(|| format!("stop when time gt {earliest:e}{conditions}"))
+    // A stop that is met at the very last step would end the next analysis instead.
+    let latest = times.last()? * (1.0 - 1e-6);
+    // Spelt `time`, the condition would add a breakpoint, and so move the time steps.
+    (earliest > 0.0 || !conditions.is_empty()).then(|| {
+        format!("stop when v(time) gt {earliest:e}{conditions} when v(time) lt {latest:e}")
+    })
 }
 
 /// Whether a transient that was stopped gave what the whole one would have.

@@ -155,6 +155,8 @@ pub(super) fn reloads(prepared: &Prepared) -> Option<String> {
         .collect();
     let cause = if prepared.program.changes_circuit {
         "the .control block changes the circuit, so each sample".to_owned()
+    } else if circuit.has_code_models {
+        "code models keep their state from one analysis to the next, so each sample".to_owned()
     } else if !unalterable.is_empty() {
         format!(
             "{} cannot be altered in place, so each sample",

@@ -69,6 +69,11 @@ impl Prepared {
         self.coordinates.results(&self.circuit.tape, point)
     }
 
+    /// Whether a sample leaves the loaded circuit fit for the next.
+    pub(super) fn can_be_reused(&self) -> bool {
+        !self.program.changes_circuit && !self.circuit.has_code_models
+    }
+
     /// The deck's own analysis cards.
     pub(super) fn analysis_cards(&self, results: &[f64]) -> String {
         self.circuit

@@ -156,7 +156,7 @@ impl Runner {
         let Some(mut loaded) = self
             .loaded
             .take()
-            .filter(|_| !self.tuning.always_reloads && !prepared.program.changes_circuit)
+            .filter(|_| !self.tuning.always_reloads && prepared.can_be_reused())
         else {
             return self.load(session, results).map_err(refused);
         };

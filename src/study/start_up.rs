@@ -12,6 +12,8 @@ use super::runner::{Runner, Tuning};
 use crate::ngspice::{Session, os};
 use crate::{Error, FaultKind, Outcome, Result};
 
+const RAMPED: &str = "ngspice finds the nominal operating point only as the end of a short transient, which may not have settled; add .nodeset";
+
 /// What the runs showed.
 #[derive(Debug, Clone)]
 pub(crate) struct StartUp {
@@ -28,8 +30,9 @@ pub(crate) struct StartUp {
 pub(super) fn run(prepared: &Arc<Prepared>) -> Result<StartUp> {
     let mut runner = Runner::new(Arc::clone(prepared), Tuning::default());
     let start = os::processor_time();
-    let (mut stop, mut misnamed) = (None, None);
+    let (mut stop, mut misnamed, mut has_ramped) = (None, None, false);
     let attempt = runner.attempt(&[], &mut |step, session, results| {
+        has_ramped |= session.has_ramped();
         misnamed = misnamed.take().or_else(|| missing_vector(step, session));
         stop = early_stop::applies_to(&prepared.program)
             .then(|| early_stop::suggest(&step.reads, session, results))
@@ -60,46 +63,61 @@ pub(super) fn run(prepared: &Arc<Prepared>) -> Result<StartUp> {
             stop,
             always_reloads: false,
         },
-        warnings: Vec::new(),
+        warnings: Vec::from_iter(has_ramped.then(|| RAMPED.to_owned())),
     };
     if !prepared.circuit.alters.is_empty()
-        && !prepared.program.changes_circuit
+        && prepared.can_be_reused()
         && !start_up.nominal.is_empty()
     {
-        start_up.simulations += 2;
-        if !altering_works(prepared, &mut runner, &start_up.nominal)? {
-            start_up.tuning.always_reloads = true;
-            start_up.warnings.push("ngspice cannot alter one of the varied parameters in place, so each sample loads the circuit again, which is slower".to_owned());
-        }
+        start_up.check_altering(prepared, &mut runner)?;
     }
     Ok(start_up)
 }
 
-/// Whether one point, a sigma off in every variable, gives the same both ways.
-fn altering_works(prepared: &Prepared, runner: &mut Runner, nominal: &[f64]) -> Result<bool> {
-    let mut random = crate::stats::random::stream(0, 0);
-    let draws = prepared.coordinates.count() - prepared.coordinates.inputs.len();
-    let mut point: Vec<f64> = (0..draws)
-        .map(|_| if random.random() { 1.0 } else { -1.0 })
-        .collect();
-    point.extend(
-        prepared
-            .coordinates
-            .inputs
-            .iter()
-            .map(|input| 1.01 * input.of(prepared.circuit.tape.nominal())),
-    );
-    let altered = runner.run(&point)?;
-    runner.forget_circuit();
-    Ok(match (altered, runner.run(&point)?) {
-        (Outcome::Measured(altered), Outcome::Measured(loaded)) => (0..loaded.len()).all(|index| {
-            (altered[index] - loaded[index]).abs()
-                <= 1e-6 * (loaded[index] - nominal[index]).abs() + 1e-10 * loaded[index].abs()
-        }),
-        (altered, loaded) => {
-            altered.fault().map(|fault| fault.kind) == loaded.fault().map(|fault| fault.kind)
+impl StartUp {
+    /// Compares the two ways at a point that is a sigma off in every variable, or less if
+    /// the circuit fails there.
+    fn check_altering(&mut self, prepared: &Prepared, runner: &mut Runner) -> Result<()> {
+        let mut random = crate::stats::random::stream(0, 0);
+        let coordinates = &prepared.coordinates;
+        for sigmas in [1.0, 0.05] {
+            let draws = (coordinates.inputs.len()..coordinates.count())
+                .map(|_| if random.random() { sigmas } else { -sigmas });
+            let inputs = coordinates
+                .inputs
+                .iter()
+                .map(|input| (1.0 + 0.01 * sigmas) * input.of(prepared.circuit.tape.nominal()));
+            let point: Vec<f64> = draws.chain(inputs).collect();
+            let altered = runner.run(&point)?;
+            runner.forget_circuit();
+            let loaded = runner.run(&point)?;
+            self.simulations += 2;
+            let Some(loaded) = loaded.values() else {
+                // The next point must be reached by altering again.
+                runner.run(&[])?;
+                self.simulations += 1;
+                continue;
+            };
+            let is_near = |altered: &[f64], index: usize| {
+                (altered[index] - loaded[index]).abs()
+                    <= 1e-6 * (loaded[index] - self.nominal[index]).abs()
+                        + 1e-10 * loaded[index].abs()
+            };
+            if !altered
+                .values()
+                .is_some_and(|altered| (0..loaded.len()).all(|index| is_near(altered, index)))
+            {
+                let cause = altered
+                    .fault()
+                    .map(|fault| format!(" ({fault})"))
+                    .unwrap_or_default();
+                self.tuning.always_reloads = true;
+                self.warnings.push(format!("ngspice cannot alter one of the varied parameters in place{cause}, so each sample loads the circuit again, which is slower"));
+            }
+            break;
         }
-    })
+        Ok(())
+    }
 }
 
 /// An error if a step reads a node or a branch that its plot lacks. ngspice itself would

@@ -159,13 +159,13 @@ fn a_transient_that_was_stopped_too_soon_is_run_again() {
 
 #[test]
 fn each_kind_of_measurement_agrees_with_ngspice() {
-    let deck = "kinds\n.param level=0.4\nv1 a 0 sin(0.1 1 1meg) ac 1\nr1 a b 1k\nc1 b 0 100p\n.tran 7n 3u\n.ac dec 20 1k 1g\n.dc v1 1 -1 -0.1\n\
+    let deck = "kinds\n.param level=0.4\nv1 a 0 sin(0.1 1 1meg) ac 1\nr1 a b 1k\nc1 b 0 100p\n\
         .meas tran t1 trig v(a) val={level} rise=2 targ v(b) val='level/2' fall=2 td=0.2u\n.meas tran t2 when v(a)=v(b) cross=last\n\
         .meas tran t3 find i(v1) when v(b)=0.3 fall=1\n.meas tran t4 avg v(b) from=0.33u to=1.9u\n.meas tran t5 rms v(b) from=0.33u to=1.9u\n\
         .meas tran t6 integ v(a) from=0.1u to=0.6u\n.meas tran t7 pp v(b) from=1u\n.meas tran t8 max_at v(b) to=1u\n\
         .meas tran t9 max par('v(a)*v(b)*level')\n.meas tran t10 param='t4/t5+level'\n.meas tran t11 find v(b) at=1.234u\n\
         .meas ac a1 when vdb(b)=-3\n.meas ac a2 find vp(b) at=2meg\n.meas ac a3 max vm(b) from=1meg\n\
-        .meas dc d1 when v(b)=0.25\n.meas dc d2 min i(v1)\n.meas dc d3 avg v(b) from=0.15 to=0.75\n.save all\n.print ac vm(b)\n.end\n";
+        .meas dc d1 when v(b)=0.25\n.meas dc d2 min i(v1)\n.meas dc d3 avg v(b) from=0.15 to=0.75\n.control\nsave all\ntran 7n 3u\nac dec 20 1k 1g\ndc v1 1 -1 -0.1\nquit\n.endc\n.end\n";
     let (study, printed) = (open(Setup::deck(deck)), ngspice(&Sandbox::new(), deck, ""));
     assert_eq!(study.metrics().len(), 17, "{:?}", study.warnings());
     for (name, value) in study.metrics().iter().zip(nominal(&study)) {

@@ -62,6 +62,12 @@ fn a_library_in_the_style_of_gf180mcu() {
         ["xa.delvto", "xa.mulu0", "die", "xb.delvto", "xb.mulu0"]
     );
     assert_warns(&study, "add par=4");
+    let mended = open(Setup::new(
+        sandbox
+            .write("deck.cir", deck.replace("m=4", "m=4 par=4"))
+            .path("deck.cir"),
+    ));
+    assert_eq!(mended.warnings(), [""; 0]);
 }
 
 #[test]
@@ -80,7 +86,13 @@ fn a_library_in_the_style_of_ihp_sg13g2() {
     );
     let deck = "ihp\n.lib corners.lib mos_tt_mismatch\nvg g 0 1\nva a 0 1\nxa a g 0 0 lv_nmos w=1u\nxb a g 0 0 lv_nmos w=1u ng=2\nxc a g 0 0 lv_nmos rfmode=1\n";
     assert_eq!(
-        variable_names(&checked(&sandbox, deck, &["i(va)"], ".param mm_ok=0", "")),
+        variable_names(&checked(
+            &sandbox,
+            deck,
+            &["i(va)"],
+            ".param mm_ok=1e30",
+            ""
+        )),
         ["xa.w", "xa.delvto", "xb.w", "xb.delvto"]
     );
     sandbox
@@ -97,13 +109,29 @@ fn scopes_functions_and_multipliers_mean_what_they_mean_in_ngspice() {
     let deck = "scopes\n.global rail\n.param on=1 w=3 k=2\n.func area(a,b) {a*b+k}\n.param half(x)='x/2'\nv1 rail 0 2\n\
         .subckt leaf n w=1 l={w*2}\n.param r='area(w,l)+on*agauss(0,0.1,1)'\nr1 rail n {r}\nr2 n 0 {half(w)+k}\n.ends\n\
         .subckt branch n w=5\n.param k=7\nx1 n leaf w={w+1}\n.ends\n\
-        x1 a leaf\nx2 b leaf w={w} l={w}\nx3 c branch\nx4 d branch w=2 m=3\nrd d 0 1\nx5 e leaf l={w+1} w=4\n";
+        x1 a leaf\nx2 b leaf w={w} l={w}\nx3 c branch\nx4 d leaf w=2 m=3\nrd d 0 1\nx5 e leaf l={w+1} w=4\n";
     checked(
         &Sandbox::new(),
         deck,
         &["v(a)", "v(b)", "v(c)", "v(d)", "v(e)"],
         ".param on=0",
         "",
+    );
+}
+
+#[test]
+fn a_multiplier_reaches_nested_instances_and_says_that_ngspice_may_differ() {
+    let study = open(Setup::deck("m\n.subckt leaf n\nr1 n 0 6\n.ends\n.subckt branch n\nx1 n leaf\n.ends\nx1 a branch m=3\ni1 0 a 1\n").metric("v(a)"));
+    assert_eq!(nominal(&study), [2.0]);
+    assert_warns(&study, "deck:6: this instance is multiplied");
+}
+
+#[test]
+fn a_digital_output_takes_its_supply_from_vcc() {
+    let deck = "digital\n.param vcc=1.5\nv1 in 0 0\na1 in out inverter\n.model inverter d_inverter\nr1 out 0 1k\n";
+    assert_eq!(
+        nominal(&checked(&Sandbox::new(), deck, &["v(out)"], "", "")),
+        [1.5]
     );
 }
 

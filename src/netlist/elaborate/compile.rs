@@ -156,7 +156,11 @@ impl Elaborator<'_> {
             );
         }
         // What is multiplied by a switch that is off deserves no warning.
-        if is_switched_off && rest[0].0 == Function::Multiply {
+        if is_switched_off
+            && rest
+                .first()
+                .is_some_and(|(function, _)| *function == Function::Multiply)
+        {
             self.warnings.truncate(warnings);
         }
         Ok(left)
@@ -240,7 +244,7 @@ impl Elaborator<'_> {
             Some((function, count)) if count == arguments.len() => {
                 self.apply(function, arguments, env)
             }
-            Some((function @ (Function::Min | Function::Max), _)) if arguments.len() > 2 => {
+            Some((function @ (Function::Min | Function::Max), _)) if !arguments.is_empty() => {
                 let rest: Vec<_> = arguments[1..]
                     .iter()
                     .map(|argument| (function, argument.clone()))

@@ -56,6 +56,7 @@ impl<'a> Elaborator<'a> {
             Error::input(format!("`{}` is no device or dot card", card.keyword()))
                 .help("a comment starts with *, and a line that continues another with +")
         })?;
+        self.circuit.has_code_models |= "au".contains(letter);
         let (found, tail) = split(card, letter)?;
         if found.iter().take_while(|field| field.key.is_none()).count() <= nodes {
             return Err(Error::input(format!(
@@ -235,7 +236,8 @@ impl<'a> Elaborator<'a> {
         else {
             return;
         };
-        let knows_count = scope.in_random.iter().any(|name| {
+        let in_random = self.behind_random_values();
+        let knows_count = in_random.iter().any(|name| {
             matches!(*name, "m" | "mult" | "par" | "mul")
                 && scope.values.get(name) == Some(&Some(copies))
         });
@@ -246,7 +248,7 @@ impl<'a> Elaborator<'a> {
         {
             let cure = ["mult", "par"]
                 .iter()
-                .find(|name| scope.in_random.contains(*name))
+                .find(|name| in_random.contains(*name))
                 .map_or_else(
                     || "divide its sigma by sqrt(m)".to_owned(),
                     |name| format!("add {name}={count} to the instance"),

@@ -140,7 +140,7 @@ impl<'a> Elaborator<'a> {
             AnalysisKind::Other => false,
             _ => index > 0,
         };
-        let element = self.read_fields(
+        let mut element = self.read_fields(
             card,
             &found,
             tail,
@@ -149,6 +149,9 @@ impl<'a> Elaborator<'a> {
                 ..Reading::keyed(0, site(card))
             },
         )?;
+        if kind == AnalysisKind::Tran {
+            element.supply_time_step(self.circuit.tape.nominal());
+        }
         let command = element.text();
         if let Some(odd) = command
             .filled(self.circuit.tape.nominal())

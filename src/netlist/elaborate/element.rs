@@ -114,6 +114,23 @@ impl<'a> Element<'a> {
         }
     }
 
+    /// Gives LTspice's `.tran 0 STOP` and `.tran STOP` the time step that ngspice needs.
+    pub(super) fn supply_time_step(&mut self, nominal: &[f64]) {
+        let times: Vec<f64> = self.slots[1..]
+            .iter()
+            .map_while(|slot| Some(slot.value()?.of(nominal)))
+            .collect();
+        let step = match times[..] {
+            [0.0, _, _, largest] if largest > 0.0 => largest,
+            [stop] | [0.0, stop, ..] => stop / 1000.0,
+            _ => return,
+        };
+        if times.len() == 1 {
+            self.slots.insert(1, self.slots[1].clone());
+        }
+        self.slots[1].content = Content::Number(Value::Fixed(step));
+    }
+
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         self.slots.iter().filter_map(Slot::name)
     }
@@ -273,6 +290,8 @@ impl<'a> Elaborator<'a> {
             true
         } else if !field.is_assigned() {
             may_be_value && is_parameter()
+        } else if matches!(field.key, Some("mfg" | "type")) {
+            false
         } else if name_length(text) == text.len() {
             // Options and vendors' models have values that are words.
             let takes_words = card.text.starts_with(".opt")
@@ -282,7 +301,7 @@ impl<'a> Elaborator<'a> {
             // A version such as 3.3.0 and a value such as 4k7 are no expressions.
             parse_number(text).is_none() && Expr::parse(text).is_ok()
         } else {
-            !text.starts_with(['[', '<']) && !matches!(field.key, Some("mfg" | "type"))
+            !text.starts_with(['[', '<'])
         }
     }
 

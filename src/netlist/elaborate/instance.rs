@@ -3,7 +3,7 @@
 use super::Elaborator;
 use super::compile::Env;
 use super::scope::Scope;
-use crate::netlist::circuit::Block;
+use crate::netlist::circuit::{Block, Text};
 use crate::netlist::deck::{Formula, Guard, words};
 use crate::netlist::draws::Site;
 use crate::netlist::fields::assignments;
@@ -21,9 +21,7 @@ impl<'a> Elaborator<'a> {
             let (card, when) = (item.card, self.condition(&item.guards, scope)?);
             self.elements += 1;
             if self.elements > ELEMENTS {
-                return Err(card.error(format!(
-                    "the subcircuits expand to more than the limit of {ELEMENTS} elements"
-                )));
+                return Err(card.locate(too_many_elements()));
             }
             match card.text.chars().next() {
                 _ if when == Value::ZERO => Ok(()),
@@ -34,7 +32,27 @@ impl<'a> Elaborator<'a> {
             .map_err(|error| card.locate(error))?;
         }
         self.scopes[scope].current = None;
+        self.keep_bridge_supply();
         Ok(())
+    }
+
+    /// ngspice joins digital nodes to analog ones by bridges of its own, whose supply it
+    /// takes from the nearest `.param vcc`.
+    fn keep_bridge_supply(&mut self) {
+        let scope = self.scopes.len() - 1;
+        let Some(formula) = self
+            .definition(scope)
+            .parameters
+            .get("vcc")
+            .filter(|_| self.circuit.has_code_models)
+        else {
+            return;
+        };
+        if let Some(Ok(supply)) = self.parameter("vcc", Env::at(scope)) {
+            let mut text = Text::from(".param vcc=");
+            text.push_value(supply);
+            self.add_unalterable(text, "vcc", Value::ONE, formula.card);
+        }
     }
 
     /// A value that is not zero where all `guards` are met.
@@ -112,6 +130,9 @@ impl<'a> Elaborator<'a> {
                 format!("subcircuits are nested deeper than the limit of {NESTING}")
             }));
         }
+        if self.elements.saturating_add(self.least_size(index, 0)) > ELEMENTS {
+            return Err(too_many_elements());
+        }
         let block = self.circuit.blocks.len();
         self.circuit.blocks.push(Block {
             name: name.to_owned(),
@@ -147,10 +168,36 @@ impl<'a> Elaborator<'a> {
         };
         self.scopes.push(scope);
         self.check_arguments(card);
-        self.inherit_multiplier()?;
+        self.inherit_multiplier(card)?;
         self.expand()?;
         self.scopes.pop();
         Ok(())
+    }
+
+    /// The elements that a definition expands to whatever its `.if`s decide, so that a
+    /// deck far past the limit is refused without being expanded.
+    fn least_size(&mut self, index: usize, depth: usize) -> usize {
+        if let Some(&size) = self.sizes.get(&index).or((depth > NESTING).then_some(&0)) {
+            return size;
+        }
+        self.sizes.insert(index, 0);
+        let definitions = &self.deck.definitions;
+        let mut size = definitions[index].body.len();
+        for item in definitions[index]
+            .body
+            .iter()
+            .filter(|item| item.guards.is_empty() && item.card.text.starts_with('x'))
+        {
+            let name = assignments(item.card.rest())
+                .ok()
+                .and_then(|(head, _)| words(head).next_back());
+            let mut around = std::iter::successors(Some(index), |&inner| definitions[inner].parent);
+            let called = around.find_map(|outer| definitions[outer].subcircuits.get(name?));
+            size =
+                size.saturating_add(called.map_or(0, |&called| self.least_size(called, depth + 1)));
+        }
+        self.sizes.insert(index, size);
+        size
     }
 
     fn check_arguments(&mut self, card: &Card) {
@@ -179,18 +226,21 @@ impl<'a> Elaborator<'a> {
     }
 
     /// A subcircuit that declares `m` uses it as it likes; otherwise it multiplies the devices.
-    fn inherit_multiplier(&mut self) -> Result<()> {
+    fn inherit_multiplier(&mut self, card: &Card) -> Result<()> {
         let scope = self.scopes.len() - 1;
         let inherited = self.scopes[scope - 1].multiplier;
         let is_declared = self.definition(scope).parameters.contains_key("m");
         if self.scope().argument("m").is_none() && inherited.is_none() {
             return Ok(());
         }
+        let has_own = self.scope().argument("m").is_some();
+        if inherited.is_some_and(|inherited| inherited != Value::ONE)
+            && !(self.request.dialect.is_hspice() && (has_own || is_declared))
+        {
+            self.warn(card, "this instance is multiplied by the `m` of the one around it as in HSPICE, which plain ngspice 39 may not do");
+        }
         self.steps = 0;
-        let given = self
-            .scope()
-            .argument("m")
-            .is_some()
+        let given = has_own
             .then(|| self.parameter("m", Env::at(scope)))
             .flatten();
         let given = given
@@ -205,4 +255,10 @@ impl<'a> Elaborator<'a> {
         self.scopes[scope].multiplier = (!is_declared).then_some(product);
         Ok(())
     }
+}
+
+fn too_many_elements() -> Error {
+    Error::input(format!(
+        "the subcircuits expand to more than the limit of {ELEMENTS} elements"
+    ))
 }

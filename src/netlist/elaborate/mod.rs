@@ -62,11 +62,14 @@ pub(crate) struct Elaborator<'a> {
     depth: usize,
     steps: usize,
     elements: usize,
+    /// The least number of elements in each definition that has been used.
+    sizes: HashMap<usize, usize>,
     files: IndexSet<Arc<Path>>,
     /// `.option scale`.
     scale: f64,
     /// Whether a bin is chosen by the width of one finger.
     bins_by_finger: bool,
+
     /// What each variation has reached.
     pub(crate) reach: Vec<Reach>,
     /// The `.meas` cards.
@@ -107,6 +110,7 @@ impl<'a> Elaborator<'a> {
             depth: 0,
             steps: 0,
             elements: 0,
+            sizes: HashMap::new(),
             files: deck
                 .source
                 .files
@@ -116,6 +120,7 @@ impl<'a> Elaborator<'a> {
                 .collect(),
             scale: 1.0,
             bins_by_finger: request.dialect.is_hspice(),
+
             reach: vec![Reach::default(); request.variations.len()],
             measures: Vec::new(),
             saves: Vec::new(),

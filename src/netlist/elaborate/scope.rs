@@ -76,6 +76,21 @@ impl<'a> Elaborator<'a> {
         &self.deck.definitions[self.scopes[scope].definition]
     }
 
+    /// The names that the innermost instance's random values rest on, however indirectly.
+    pub(super) fn behind_random_values(&self) -> HashSet<&'a str> {
+        let parameters = &self.definition(self.scopes.len() - 1).parameters;
+        let mut names = self.scope().in_random.clone();
+        let mut pending: Vec<&str> = names.iter().copied().collect();
+        while let Some(name) = pending.pop() {
+            let needs = parameters
+                .get(name)
+                .into_iter()
+                .flat_map(|formula| identifiers(formula.text));
+            pending.extend(needs.filter(|name| names.insert(name)));
+        }
+        names
+    }
+
     /// The innermost definition around `scope` in which `find` succeeds, with its instance.
     pub(super) fn lexical<T>(
         &self,
