@@ -39,8 +39,8 @@ pub use study::{Setup, Simulator, Study};
 #[allow(unused_imports)]
 pub mod internal {
     pub use crate::cli::main;
-    pub use crate::ngspice::{Session, Startup};
     pub use crate::sampling::bench as sampling;
+    pub use crate::study::bench::BareLoop;
     pub use crate::thermal::bench as thermal;
     pub use crate::timing::bench as timing;
 }

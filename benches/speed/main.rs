@@ -2,7 +2,10 @@
 //! `cargo bench` runs every group; `cargo bench -- timing` runs those that are named.
 
 mod auto;
+mod decks;
 mod long_runs;
+#[path = "../../tests/suite/pdk.rs"]
+mod pdk;
 mod sampling;
 mod simulator;
 mod thermal;
@@ -10,8 +13,10 @@ mod timing;
 
 use std::time::Instant;
 
-const GROUPS: [(&str, fn()); 6] = [
+const GROUPS: [(&str, fn()); 8] = [
     ("simulator", simulator::run),
+    ("memory", simulator::memory),
+    ("decks", decks::run),
     ("auto", auto::run),
     ("sampling", sampling::run),
     ("long-runs", long_runs::run),
@@ -20,6 +25,9 @@ const GROUPS: [(&str, fn()); 6] = [
 ];
 
 fn main() {
+    if let Some(deck) = std::env::var_os(decks::READ_ONLY) {
+        return decks::read_only(deck.as_ref());
+    }
     let wanted: Vec<String> = std::env::args()
         .skip(1)
         .filter(|word| !word.starts_with('-'))

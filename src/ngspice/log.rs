@@ -15,7 +15,7 @@ pub(super) struct Log {
 /// What ngspice said when a call went wrong.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{0}")]
-pub struct Complaint(pub(crate) String);
+pub(crate) struct Complaint(pub(crate) String);
 
 impl Log {
     pub(super) fn clear(&mut self) {

@@ -15,7 +15,7 @@ pub(crate) use library::lock;
 pub(crate) use log::Complaint;
 pub(crate) use pool::{Pool, on_large_stack};
 pub(crate) use session::{Ending, version};
-pub use session::{Session, Startup};
+pub(crate) use session::{Session, Startup};
 pub(crate) use tray::{Sink, TICK, Tray};
 
 /// The binding that `build.rs` generates from `sharedspice.h`.

@@ -22,7 +22,7 @@ static IDLE: Mutex<Vec<(Startup, Library)>> = Mutex::new(Vec::new());
 
 /// What a copy of ngspice is told before it sees a circuit.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Startup {
+pub(crate) struct Startup {
     /// Such as `set ngbehavior=hsa`.
     pub(crate) commands: Vec<String>,
     /// Compiled Verilog-A models.
@@ -40,7 +40,7 @@ pub(crate) enum Ending {
 }
 
 /// A private copy of ngspice, used by one thread.
-pub struct Session {
+pub(crate) struct Session {
     startup: Startup,
     /// Present until the session is dropped.
     library: Option<Library>,
@@ -50,7 +50,7 @@ pub struct Session {
 
 impl Session {
     /// Takes an idle copy of the library, or loads a new one.
-    pub fn start(startup: &Startup) -> Result<Self> {
+    pub(crate) fn start(startup: &Startup) -> Result<Self> {
         use_c_locale();
         signals::enter(None);
         let idle = {
@@ -83,7 +83,7 @@ impl Session {
     }
 
     /// Replaces the circuit, and returns what ngspice printed while it read the deck.
-    pub fn load(&mut self, deck: &str) -> Result<String, Complaint> {
+    pub(crate) fn load(&mut self, deck: &str) -> Result<String, Complaint> {
         self.unload();
         // ngspice 39 crashes when it frees a coupled line, so such a circuit is left behind.
         self.has_circuit = !deck.contains("\np");
@@ -115,7 +115,7 @@ impl Session {
     }
 
     /// Runs a command whose outcome does not matter.
-    pub fn send(&mut self, command: &str) {
+    pub(crate) fn send(&mut self, command: &str) {
         self.library().command(command);
     }
 
@@ -141,7 +141,7 @@ impl Session {
     /// Sets the circuit's clock to zero. While it is not, as after a transient, every
     /// `altermod` recomputes every device. Any analysis resets it before it looks for
     /// its source, so one that names no source does that and nothing more.
-    pub fn rewind(&mut self) {
+    pub(crate) fn rewind(&mut self) {
         self.send("dc v_no_such_source 0 0 1");
     }
 
@@ -151,7 +151,7 @@ impl Session {
     }
 
     /// The last value of a vector.
-    pub fn last_value(&mut self, name: &str) -> Option<f64> {
+    pub(crate) fn last_value(&mut self, name: &str) -> Option<f64> {
         self.vector(name)?.real.pop()
     }
 
@@ -160,7 +160,7 @@ impl Session {
     }
 
     /// Forgets all results, so that none can be read as a later sample's, and none leaks.
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.send("destroy all");
         self.library().forget_commands();
     }

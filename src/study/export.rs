@@ -112,6 +112,20 @@ impl Printout {
         }));
         lines.push(prepared.circuit.cards(results) + &prepared.analysis_cards(results));
         lines.extend(self.cards.iter().map(|card| card.filled(results)));
+        // ngspice would otherwise keep only what it can make out in the `.meas` cards.
+        let devices = prepared
+            .program
+            .saves
+            .iter()
+            .map(String::as_str)
+            .filter(|name| name.starts_with('@'));
+        lines.push(
+            [".save", "all"]
+                .into_iter()
+                .chain(devices)
+                .collect::<Vec<_>>()
+                .join(" "),
+        );
         let control = self.control(prepared, results);
         if !control.is_empty() {
             lines.extend(
@@ -148,14 +162,11 @@ impl Printout {
                 .cloned(),
         );
         let is_card = |work: &Work| matches!(work, Work::Analyse(analysis) if prepared.circuit.analyses.iter().any(|card| card.command == analysis.command));
-        let devices: Vec<&str> = program
-            .saves
-            .iter()
-            .map(String::as_str)
-            .filter(|name| name.starts_with('@'))
-            .collect();
-        lines.extend((!devices.is_empty()).then(|| format!("save all {}", devices.join(" "))));
-        if self.vectors.is_empty() && program.steps.iter().all(|step| is_card(&step.work)) {
+        // Of several analysis cards, ngspice measures only the last.
+        if self.vectors.is_empty()
+            && prepared.circuit.analyses.len() == 1
+            && program.steps.iter().all(|step| is_card(&step.work))
+        {
             return lines;
         }
         let printed = |home: Home| {

@@ -3,6 +3,7 @@
 //! `prepare` reads the files once and leaves plain data, a `Prepared`. A `Runner` turns
 //! that and a point into metrics, and a [`Simulator`] keeps one runner for each job.
 
+pub(crate) mod bench;
 pub(crate) mod check;
 mod correlation;
 mod early_stop;

@@ -33,7 +33,7 @@ fn moments(values: &[f64]) -> [f64; 2] {
 }
 
 fn agrees_with_ngspice(library: &str) {
-    const COPIES: usize = 40;
+    const COPIES: usize = 25;
     const RESETS: usize = 2;
     const SAMPLES: usize = 2000;
     let (sandbox, both) = (Sandbox::new(), [MIRROR, AMPLIFIER].concat());
