@@ -1,4 +1,29 @@
-//! High-sigma yield analysis of SPICE netlists.
+//! High-sigma yield analysis of SPICE netlists: how often a circuit fails its specs, down
+//! to one in a billion, from simulations in libngspice.
+//!
+//! Every source of variation becomes an independent standard normal [`Variable`], so a
+//! circuit is a [`Model`] from a [`Point`] to a few metrics. A [`Setup`] opens a deck as
+//! such a model, [`FnModel`] makes one of a closure, and [`estimate_yield`] takes either.
+//!
+//! ```
+//! use sigmaspice::{Method, Options, Setup, Spec, estimate_yield};
+//!
+//! let deck = "A current into a resistor
+//! i1 0 out 1m
+//! r1 out 0 {agauss(1k, 30, 3)}
+//! ";
+//! let study = Setup::deck(deck).spec(Spec::at_most("v(out)", 1.05)).open()?;
+//! let simulator = study.simulator(2)?;
+//! let result = estimate_yield(&simulator, study.specs(), &Method::Auto, &Options::default())?;
+//!
+//! // The spec lies 5 sigma out, where the exact rate is 2.87e-7.
+//! assert!(result.converged);
+//! assert!((result.failure_probability / 2.87e-7 - 1.0).abs() < 0.2);
+//! # Ok::<(), sigmaspice::Error>(())
+//! ```
+//!
+//! `Setup::new("sram-column")` opens a bundled example, and a path opens a study file or a
+//! deck. An [`Estimator`] of your own goes into the same comparison as the built-in ones.
 
 mod center;
 mod cli;

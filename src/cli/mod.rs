@@ -108,12 +108,21 @@ impl Command {
 /// 3 a demanded sigma was not shown, 130 interrupted.
 pub fn main() -> ExitCode {
     interrupt::explain_crashes(interrupt::NOMINAL_CRASH);
-    Command::parse().run().unwrap_or_else(|error| {
-        eprintln!("{} {error}", style("error:").for_stderr().red().bold());
-        ExitCode::from(match error {
-            Error::Run(_) => 1,
-            Error::Input(_) => 2,
-            Error::Interrupted => interrupt::STATUS,
+    std::panic::set_hook(Box::new(|panic| {
+        eprintln!("sigmaspice has met a defect of its own: {panic}")
+    }));
+    let defect = |_| {
+        Err(Error::run("the run stopped at a defect in sigmaspice")
+            .help("please report it, with the command and the lines above"))
+    };
+    std::panic::catch_unwind(|| Command::parse().run())
+        .unwrap_or_else(defect)
+        .unwrap_or_else(|error| {
+            eprintln!("{} {error}", style("error:").for_stderr().red().bold());
+            ExitCode::from(match error {
+                Error::Run(_) => 1,
+                Error::Input(_) => 2,
+                Error::Interrupted => interrupt::STATUS,
+            })
         })
-    })
 }

@@ -174,8 +174,13 @@ pub(crate) struct Script {
 impl Script {
     pub(crate) fn parse(cards: &[Card]) -> Result<Self> {
         let mut script = Self::default();
-        let mut open: Vec<&Card> = Vec::new();
+        let mut open: Vec<Card> = Vec::new();
         for card in cards {
+            let end = (card.text == "endif").then(|| Card {
+                text: "end".to_owned(),
+                ..card.clone()
+            });
+            let card = end.as_ref().unwrap_or(card);
             let keyword = card.keyword();
             if matches!(keyword, "quit" | "exit") && open.is_empty() {
                 break;
@@ -185,14 +190,23 @@ impl Script {
             }
             let action = classify(card, &open)?;
             match script.statements.last_mut() {
-                Some(block) if !open.is_empty() => block.cards.push(card.clone()),
+                Some(block) if !open.is_empty() => {
+                    // ngspice 39 frees an `else` twice if nothing stands before it.
+                    if keyword == "else" {
+                        block.cards.push(Card {
+                            text: "echo".to_owned(),
+                            ..card.clone()
+                        });
+                    }
+                    block.cards.push(card.clone());
+                }
                 _ => script.statements.push(Statement {
                     action,
                     cards: vec![card.clone()],
                 }),
             }
             if OPENING.contains(&keyword) {
-                open.push(card);
+                open.push(card.clone());
             } else if keyword == "end" && open.pop().is_none() {
                 return Err(card.error("this `end` closes nothing"));
             }
@@ -232,7 +246,7 @@ impl Script {
     }
 }
 
-fn classify(card: &Card, open: &[&Card]) -> Result<Action> {
+fn classify(card: &Card, open: &[Card]) -> Result<Action> {
     let keyword = card.keyword();
     let in_loop = open.iter().any(|block| block.keyword() != "if");
     let draws = identifiers(&card.text)

@@ -201,7 +201,7 @@ impl Reader<'_> {
                 }
             } else if is(".control") {
                 control = Some(card(line));
-            } else if is(".endc") {
+            } else if is(".endc") || is(".end") {
                 control = None;
             } else if is(".include") || is(".inc") || is(".incl") || is(".lib") {
                 self.include(file, line[first.len()..].trim(), is(".lib"))
@@ -211,7 +211,7 @@ impl Reader<'_> {
                     text: format!("{} {}", first.to_lowercase(), line[first.len()..].trim()),
                     ..card("")
                 });
-            } else if !is(".end") {
+            } else {
                 cards.push(card(line));
             }
         }

@@ -44,6 +44,14 @@ const CHECK_LOGS: [&str; 8] = [
     "b4soiv1check.log",
 ];
 
+/// ngspice takes a lock around every allocation, which is a seventh of a small circuit's
+/// time. A private copy is used by one thread at a time and starts none, so it imports a
+/// function that does nothing in their place; ngspice never looks at the result.
+const UNLOCKED: [(&str, &str); 2] = [
+    ("pthread_mutex_lock", "pthread_self\0"),
+    ("pthread_mutex_unlock", "pthread_self\0"),
+];
+
 /// The bytes of the library, ready to be copied.
 pub(super) fn libngspice() -> Result<&'static [u8]> {
     static IMAGE: OnceLock<Result<Vec<u8>>> = OnceLock::new();
@@ -53,8 +61,9 @@ pub(super) fn libngspice() -> Result<&'static [u8]> {
             .map_err(|cause| Error::run(format!("cannot read {}: {cause}", path.display())))?;
         let silenced = CHECK_LOGS.map(|log| (log, format!("{:/>1$}", "/dev/null", log.len())));
         for (old, new) in RENAMED
-            .map(|(old, new)| (old, new.to_owned()))
             .into_iter()
+            .chain(UNLOCKED)
+            .map(|(old, new)| (old, new.to_owned()))
             .chain(silenced)
         {
             let string = format!("{old}\0");

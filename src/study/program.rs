@@ -26,7 +26,7 @@ pub(super) struct Program {
     pub(super) steps: Vec<Step>,
     /// The steps leave the circuit changed, so that each sample loads it again.
     pub(super) changes_circuit: bool,
-    /// The names that the steps `set`, which are unset after each sample.
+    /// The variables that the steps `set` and that the next sample would notice.
     pub(super) leaves_set: Vec<String>,
     /// Each metric's name and value.
     pub(super) metrics: Vec<(String, Value)>,

@@ -11,6 +11,18 @@ use crate::netlist::{
 };
 use crate::{Error, Result};
 
+/// Variables that change what commands compute, and that outlive the circuit. Options go
+/// with the circuit, and ngspice 39 corrupts its memory when one is unset.
+const MODES: [&str; 7] = [
+    "units",
+    "sqrnoise",
+    "interp",
+    "specwindow",
+    "specwindoworder",
+    "polydegree",
+    "dpolydegree",
+];
+
 pub(super) struct Schedule<'s> {
     /// Each step with the statement that it comes from.
     steps: Vec<(Step, Option<&'s Statement>)>,
@@ -187,6 +199,17 @@ impl<'s> Schedule<'s> {
             settings: self.settings.iter().map(|card| card.text.clone()).collect(),
             ..Program::default()
         };
+        let cards: Vec<&Card> = self
+            .steps
+            .iter()
+            .filter_map(|(_, statement)| *statement)
+            .flat_map(|statement| &statement.cards)
+            .collect();
+        let is_tested = |name: &str| {
+            cards
+                .iter()
+                .any(|card| card.text.contains(&format!("$?{name}")))
+        };
         let mut wanted: HashSet<&str> = HashSet::new();
         // Whether a later step is kept, and whether one works on the plots before it.
         let (mut is_before_kept, mut uses_plots) = (false, false);
@@ -211,10 +234,12 @@ impl<'s> Schedule<'s> {
             program.changes_circuit |= changes_state
                 || (matches!(step.work, Work::Commands(_))
                     && cards().any(|card| card.keyword() == "run"));
+            let set = cards()
+                .filter(|card| card.keyword() == "set")
+                .filter_map(|card| identifiers(card.rest()).next());
             program.leaves_set.extend(
-                cards()
-                    .filter(|card| card.keyword() == "set")
-                    .filter_map(|card| identifiers(card.rest()).next().map(str::to_owned)),
+                set.filter(|name| MODES.contains(name) || is_tested(name))
+                    .map(str::to_owned),
             );
             program.steps.push(step);
         }

@@ -178,6 +178,9 @@ fn name_the_nearest(prepared: &Prepared) -> Option<Error> {
 fn nominal_failure(prepared: &Prepared, kind: FaultKind, message: &str) -> Error {
     let export = "`sigmaspice export` writes the deck as it is run, to look at in ngspice";
     let error = match kind {
+FaultKind::Parameter if message.contains("; n") && message.contains("unknown device type") => {
+Error::input("this is a compiled Verilog-A device, and no OSDI file gives its model").help("name the file in the study (osdi = [\"psp103.osdi\"]) or in .spiceinit; libngspice must be built with --enable-osdi")
+}
         FaultKind::Parameter => Error::input(format!("ngspice refuses the circuit: {message}")),
         FaultKind::Measurement => {
             let help = format!(

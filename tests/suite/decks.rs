@@ -282,3 +282,42 @@ fn a_name_that_ngspice_would_run_stays_a_name() {
     assert_eq!(number(&result, "/results/0/metrics/v(a>made)"), 11.0);
     assert!(!sandbox.path("made").exists());
 }
+
+#[test]
+fn a_resistor_that_depends_on_its_voltage_varies_without_a_reload() {
+    let deck = "poly\n.param len=agauss(10,1,1) drawn=len\ni1 0 a 1\nr1 a 0 body l={drawn*1u} w=1u r='drawn*(1+0*v(a))'\n.model body r\n";
+    let study = open(Setup::deck(deck).metric("v(a)"));
+    assert!((at(&study, &[2.0])[0] - 12.0).abs() < 1e-6);
+    assert_eq!(study.warnings().len(), 1);
+    assert_warns(
+        &study,
+        "deck:4: plain ngspice 39 mistakes the first expression",
+    );
+}
+
+#[test]
+fn a_loop_over_temperatures_gives_a_metric_for_each_sample() {
+    let control = ".control\nsetplot new\nset curplottitle = worst\nset base = $curplot\nlet sum = 0\nforeach t 0 50\nset temp = $t\nop\nset last = $curplot\nif $t > 9\necho hot\nelse\necho cold\nend\n\
+        setplot $base\nlet sum = sum + {$last}.v(a)\nend\n.endc\n";
+    let study = open(
+        Setup::deck(
+            [
+                "t\ni1 0 a 1\nr1 a 0 {agauss(10,1,1)} tc1=0.01\n.option tnom=0\n",
+                control,
+            ]
+            .concat(),
+        )
+        .metric("sum"),
+    );
+    for sigmas in [1.0, -2.0] {
+        assert!((at(&study, &[sigmas])[0] - 2.5 * (10.0 + sigmas)).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn an_alter_that_could_change_a_bin_is_refused() {
+    let deck = "b\nvd d 0 1\nm1 d d 0 0 n w=1u l=1u\n.model n.1 nmos level=54 lmin=0.1u lmax=9u wmin=0.1u wmax=9u\n.control\nalter @m1[w] = 10u\nop\n.endc\n";
+    Sandbox::new()
+        .write("b.cir", deck)
+        .fails("check b.cir", 2, &["b.cir:6", "binned models"]);
+}

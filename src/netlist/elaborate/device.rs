@@ -106,6 +106,15 @@ impl<'a> Elaborator<'a> {
             card,
             has_model: model.is_some(),
         };
+        if device.element.has_behavioural_value()
+            && found
+                .iter()
+                .zip(&roles)
+                .find(|(field, _)| field.is_expression())
+                .is_some_and(|(_, role)| role.is_none())
+        {
+            self.warn(card, "plain ngspice 39 mistakes the first expression on this line for the value, and so gives another result");
+        }
         self.multiply(&mut device);
         if found
             .iter()
@@ -215,11 +224,20 @@ impl<'a> Elaborator<'a> {
             .tape
             .apply(Function::And, [self.scope().when, when]);
         let name = self.ngspice_name(device.card.keyword());
-        let alters = device
-            .element
-            .alters(&device.path, ("alter", &name), exists, |parameter| {
-                keyword(device.letter, parameter)
+        let mut alters =
+            device
+                .element
+                .alters(&device.path, ("alter", &name), exists, |parameter| {
+                    keyword(device.letter, parameter)
+                });
+        if "rcl".contains(device.letter) && device.element.has_behavioural_value() {
+            // ngspice makes a source of it, which keeps only these.
+            alters.retain(|alter| {
+                matches!(alter.name.rsplit('.').next(), Some("m" | "tc1" | "tc2"))
+                    || alter.command.is_none()
             });
+            alters.iter_mut().for_each(|alter| alter.command = None);
+        }
         self.check_multiplied_mismatch(device, has_own_model || !alters.is_empty());
         self.circuit.alters.extend(alters);
         self.add_line(device.element.text(), when, None, device.card);

@@ -5,6 +5,7 @@ use super::element::Reading;
 use crate::netlist::circuit::{Analysis, AnalysisKind, Text};
 use crate::netlist::deck::words;
 use crate::netlist::draws::Site;
+use crate::netlist::expr::identifiers;
 use crate::netlist::fields::fields;
 use crate::netlist::source::Card;
 use crate::netlist::tape::Value;
@@ -98,7 +99,18 @@ impl<'a> Elaborator<'a> {
                     "{keyword} is not supported inside a subcircuit"
                 )));
             }
-            (".meas" | ".measure", _) => self.measures.push(card),
+            (".meas" | ".measure", _) => {
+                let stops_early =
+                    || {
+                        self.deck.source.cards.iter().any(|card| {
+                            card.text.starts_with(".opt") && card.text.contains("autostop")
+                        })
+                    };
+                if card.text.ends_with("last") && stops_early() {
+                    self.warn(card, "this takes the last edge of the whole transient, which `autostop` may cut short in plain ngspice");
+                }
+                self.measures.push(card);
+            }
             (_, Some(kind)) => self.analysis(card, kind)?,
             (".alter", _) => {
                 return Err(Error::input(".alter is not supported")
@@ -163,6 +175,30 @@ impl<'a> Elaborator<'a> {
             )));
         }
         self.circuit.analyses.push(Analysis { kind, command });
+        Ok(())
+    }
+
+    /// Refuses the `.control` commands that would act on bins or cards which ngspice is not given.
+    pub(super) fn check_control(&self) -> Result<()> {
+        for card in &self.deck.source.control {
+            let sets_size = || {
+                identifiers(card.rest().split('=').next().unwrap_or_default())
+                    .last()
+                    .is_some_and(|name| matches!(name, "w" | "l"))
+            };
+            let unsupported = match card.keyword() {
+                "alter" if sets_size() && self.deck.has_binned_models() => {
+                    "altering the size of a device with binned models"
+                }
+                "altermod" if self.has_copied_models => {
+                    "`altermod` beside variation of a model parameter for each device"
+                }
+                _ => continue,
+            };
+            return Err(card
+                .error(format!("{unsupported} is not supported"))
+                .help("make the value a .param, and choose it with --set or a [[condition]]"));
+        }
         Ok(())
     }
 

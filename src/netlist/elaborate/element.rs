@@ -131,6 +131,13 @@ impl<'a> Element<'a> {
         self.slots[1].content = Content::Number(Value::Fixed(step));
     }
 
+    /// Whether the resistance, capacitance or inductance is for ngspice to evaluate.
+    pub(super) fn has_behavioural_value(&self) -> bool {
+        self.slots.iter().any(|slot| {
+            matches!(slot.role, Some("r" | "c" | "l")) && matches!(slot.content, Content::Text(_))
+        })
+    }
+
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         self.slots.iter().filter_map(Slot::name)
     }

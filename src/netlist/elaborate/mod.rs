@@ -69,6 +69,8 @@ pub(crate) struct Elaborator<'a> {
     scale: f64,
     /// Whether a bin is chosen by the width of one finger.
     bins_by_finger: bool,
+    /// Whether a device has been given a copy of its model card.
+    has_copied_models: bool,
 
     /// What each variation has reached.
     pub(crate) reach: Vec<Reach>,
@@ -120,6 +122,7 @@ impl<'a> Elaborator<'a> {
                 .collect(),
             scale: 1.0,
             bins_by_finger: request.dialect.is_hspice(),
+            has_copied_models: false,
 
             reach: vec![Reach::default(); request.variations.len()],
             measures: Vec::new(),
@@ -129,6 +132,7 @@ impl<'a> Elaborator<'a> {
         elaborator.options()?;
         elaborator.expand()?;
         elaborator.check_steps()?;
+        elaborator.check_control()?;
         Ok(elaborator)
     }
 

@@ -57,6 +57,7 @@ impl<'a> Elaborator<'a> {
                 .scoped_model(scope, card, family, &owner)
                 .map_err(|error| card.locate(error))?;
             let is_own = self.vary_own_model(&device, &mut model.element, &own_variations)?;
+            self.has_copied_models |= is_own;
             let is_random = scope > 0
                 && model
                     .element
