@@ -105,6 +105,9 @@ const COSMETIC: &[&str] = &[
     "ticmarks",
     "plainplot",
     "plainwrite",
+    "curplottitle",
+    "curplotname",
+    "curplotdate",
 ];
 const DRAWING: &[&str] = &[
     "sgauss",
@@ -191,14 +194,14 @@ impl Script {
             let action = classify(card, &open)?;
             match script.statements.last_mut() {
                 Some(block) if !open.is_empty() => {
-                    // ngspice 39 frees an `else` twice if nothing stands before it.
+                    block.cards.push(card.clone());
+                    // ngspice 39 frees an `else` twice if nothing follows it.
                     if keyword == "else" {
                         block.cards.push(Card {
                             text: "echo".to_owned(),
                             ..card.clone()
                         });
                     }
-                    block.cards.push(card.clone());
                 }
                 _ => script.statements.push(Statement {
                     action,

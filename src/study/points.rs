@@ -61,7 +61,10 @@ impl<'a> PointReader<'a> {
         let line = line
             .trim_start_matches('\u{feff}')
             .trim_end_matches(['\r', '\n']);
-        if line.starts_with('#')
+        // A spreadsheet's `#N/A` is no comment.
+        let is_comment = line.starts_with("# ")
+            || (line.starts_with('#') && self.layout.is_none() && !line.contains(['!', '/', '?']));
+        if is_comment
             || line
                 .chars()
                 .all(|c| c.is_whitespace() || ",;\"".contains(c))

@@ -43,7 +43,8 @@ impl<'s> Schedule<'s> {
         for statement in &script.statements {
             let first = &statement.cards[0];
             let is_setting = matches!(first.keyword(), "set" | "unset" | "option" | "options")
-                && !first.text.contains('$');
+                && !first.text.contains('$')
+                && !first.text.contains("curplot");
             let works = match statement.action {
                 Action::Analyse(kind) => vec![Work::Analyse(Analysis {
                     kind,

@@ -8,7 +8,9 @@ use crate::{Error, Result};
 
 /// Parses `text`, which was read from `path`.
 pub(crate) fn parse_toml<T: DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
-    toml::from_str(text).map_err(|cause| {
+    // Text that is copied from a web page has no-break spaces, which are two bytes long.
+    let parsed = toml::from_str(text).or_else(|_| toml::from_str(&text.replace('\u{a0}', "  ")));
+    parsed.map_err(|cause| {
         let mut error = Error::input(cause.message().trim());
         if cause.message().contains("escape") || cause.message().contains("unicode") {
             error =

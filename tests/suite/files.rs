@@ -72,7 +72,11 @@ fn every_common_form_of_a_table_gives_the_same() {
 #[test]
 fn a_table_that_could_be_misread_is_refused() {
     let sandbox = sandbox();
-    let cases: [(&str, &[&str]); 6] = [
+    let cases: [(&str, &[&str]); 7] = [
+        (
+            "r1.r,r2.r\n#N/A,2\n1,2\n",
+            &["points.csv:2", "not a number"],
+        ),
         (
             "r1.r,r3.r\n1,2\n",
             &["points.csv:1", "`r3.r` is no variable", "r2.r"],
