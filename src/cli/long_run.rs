@@ -1,14 +1,15 @@
 //! The options that say where samples are simulated, and what all studies of a command share.
 
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use serde_json::json;
 
 use super::args::RunArgs;
 use super::interrupt;
-use crate::runs::{LongRun, Means, RunFolder};
+use crate::ngspice::lock;
+use crate::runs::{Ledger, LongRun, Means, RunFolder};
 use crate::workers::{Fleet, Launch};
 use crate::{Result, Study};
 
@@ -54,6 +55,7 @@ struct Words(Vec<String>);
 struct Shared {
     fleet: OnceLock<Option<Arc<Fleet>>>,
     folder: OnceLock<Option<Result<RunFolder>>>,
+    ledger: Arc<Mutex<Ledger>>,
 }
 
 fn words(text: &str) -> Result<Words, String> {
@@ -116,6 +118,11 @@ impl LongRunArgs {
 }
 
 impl RunArgs {
+    /// What all studies of the command have cost so far.
+    pub(super) fn ledger(&self) -> Ledger {
+        lock(&self.long_run.shared.ledger).clone()
+    }
+
     /// Gives `study` its journal and its jobs.
     pub(super) fn start(&self, study: &Study) -> Result<LongRun> {
         let (args, jobs) = (&self.long_run, self.jobs());
@@ -153,6 +160,7 @@ impl RunArgs {
                 time_limit: args.time_limit,
                 fleet: fleet.clone(),
                 folder,
+                total: Arc::clone(&args.shared.ledger),
             },
         )
     }

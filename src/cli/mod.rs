@@ -107,6 +107,7 @@ impl Command {
 /// Runs the command line. Exit status: 0 a result, 1 the run failed, 2 bad input,
 /// 3 a demanded sigma was not shown, 130 interrupted.
 pub fn main() -> ExitCode {
+    crate::ngspice::signals::survive_file_size_limit();
     interrupt::explain_crashes(interrupt::NOMINAL_CRASH);
     std::panic::set_hook(Box::new(|panic| {
         eprintln!("sigmaspice has met a defect of its own: {panic}")

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde::Serialize;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use super::args::RunArgs;
-use super::progress::{Progress, WORKERS};
+use super::progress::Progress;
 use super::{interrupt, output};
 use crate::report::Document;
-use crate::runs::note;
+use crate::runs::{Ledger, note};
 use crate::text::{grouped, parse_number};
 use crate::{Model, Result, Setup, Spec, Study};
 
@@ -119,93 +119,102 @@ impl Opened {
 
     /// Prints `result` with the keys and the warnings that every study's result has.
     pub(super) fn emit(&self, result: &impl Serialize, mut document: Document) -> Result<ExitCode> {
-        let counts = self.model.finish();
+        self.model.finish();
         let mut object = output::json_object(result)?;
-        let speed_up = WORKERS.iter().zip(counts.rounds).map(|(workers, rounds)| {
-            (
-                workers.to_string(),
-                json!(counts.simulations.max(1) as f64 / rounds.max(1) as f64),
-            )
-        });
         let keys = [
             ("study", json!(self.study.name())),
             ("variables", json!(self.study.variables().len())),
-            ("simulations", json!(counts.simulations)),
-            ("failed_simulations", json!(counts.failed)),
-            ("reused_simulations", json!(counts.reused)),
             (
                 "start_up_simulations",
                 json!(self.study.start_up()?.simulations),
             ),
-            ("batches", json!(counts.batches)),
-            ("calculated_speed_up", Value::Object(speed_up.collect())),
-            ("finished", json!(!interrupt::has_stopped())),
-            ("seed", json!(self.run.seed)),
         ];
         for (key, value) in keys {
             object.entry(key).or_insert(value);
         }
         if let Some(warnings) = object["warnings"].as_array_mut() {
-            let all = self
-                .study
-                .warnings()
-                .into_iter()
-                .chain(self.model.run.warning());
-            warnings.extend(all.map(Into::into));
+            warnings.extend(self.study.warnings().into_iter().map(Into::into));
         }
-        self.add_faults(&mut object, &mut document)?;
-        if counts.reused > 0 {
-            let reused = format!("{} simulations, from the journal", grouped(counts.reused));
-            document.facts.push(("reused".to_owned(), reused));
-        }
-        document
-            .provenance
-            .push(("ngspice".to_owned(), crate::ngspice::version()?.to_owned()));
-        document
-            .provenance
-            .extend(
-                self.study
-                    .files()
-                    .iter()
-                    .take(FILES_SHOWN)
-                    .map(|(path, hash)| {
-                        let name = path.file_name().unwrap_or_default().display().to_string();
-                        (name, format!("BLAKE3 {hash}"))
-                    }),
-            );
-        output::emit(&self.run, &object, document)?;
-        if !interrupt::has_stopped() {
-            return Ok(ExitCode::SUCCESS);
-        }
-        note(match self.run.out {
-            Some(_) => "interrupted; the same command goes on from here",
-            None => "interrupted; with --out DIR, a run can be resumed",
-        });
-        Ok(ExitCode::from(interrupt::STATUS))
+        let files = self.study.files().iter().take(FILES_SHOWN);
+        document.provenance.extend(files.map(|(path, hash)| {
+            let name = path.file_name().unwrap_or_default().display().to_string();
+            (name, format!("BLAKE3 {hash}"))
+        }));
+        emit_with_costs(&self.run, &object, document)
     }
+}
 
-    /// Says why simulations failed, and where their points are.
-    fn add_faults(&self, object: &mut Map<String, Value>, document: &mut Document) -> Result<()> {
-        let failed = &self.model.run.failed;
-        let summary = failed.summary();
-        if summary.faults.is_empty() {
-            return Ok(());
-        }
-        for (key, value) in output::json_object(&summary)? {
-            object.entry(key).or_insert(value);
-        }
-        let causes = (summary.faults.iter()).map(|(kind, &count)| {
-            format!("{} {}", grouped(count), format!("{kind:?}").to_lowercase())
-        });
-        let place = match failed.file() {
-            Some(path) => format!(
-                "`export --point {} --row N` gives the deck of each",
-                path.display()
-            ),
-            None => "--json or --out DIR keeps their points, for `export --point`".to_owned(),
-        };
-        let text = format!("{}; {place}", causes.collect::<Vec<_>>().join(", "));
-        document.facts.push(("faults".to_owned(), text));
-        Ok(())
+/// Prints `result` with what the command's simulations cost, and which of them failed.
+/// Keys that the result has already are left as they are.
+pub(super) fn emit_with_costs(
+    run: &RunArgs,
+    result: &impl Serialize,
+    mut document: Document,
+) -> Result<ExitCode> {
+    let (mut object, ledger) = (output::json_object(result)?, run.ledger());
+    let mut keys = vec![
+        ("simulations", json!(ledger.simulations)),
+        ("failed_simulations", json!(ledger.failed)),
+        ("reused_simulations", json!(ledger.reused)),
+        ("batches", json!(ledger.batches)),
+        ("calculated_speed_up", json!(ledger.speed_ups())),
+        ("finished", json!(!interrupt::has_stopped())),
+        ("seed", json!(run.seed)),
+    ];
+    if ledger.failed > 0 {
+        keys.extend([
+            ("faults", json!(ledger.faults)),
+            ("failed_points", json!(ledger.failed_points)),
+        ]);
+        document.fact("faults", faults(&ledger));
     }
+    for (key, value) in keys {
+        object.entry(key).or_insert(value);
+    }
+    if let Some(((count, cause), warnings)) = ledger.unkept.zip(object["warnings"].as_array_mut()) {
+        warnings.push(json!(format!(
+            "up to {} simulations are missing from the journal: {cause}",
+            grouped(count)
+        )));
+    }
+    if ledger.reused > 0 {
+        document.fact(
+            "reused",
+            format!("{} simulations, from the journal", grouped(ledger.reused)),
+        );
+    }
+    let ngspice = crate::ngspice::version()?.to_owned();
+    document
+        .provenance
+        .insert(0, ("ngspice".to_owned(), ngspice));
+    output::emit(run, &object, document)?;
+    if !interrupt::has_stopped() {
+        return Ok(ExitCode::SUCCESS);
+    }
+    note(match run.out {
+        Some(_) => "interrupted; the same command goes on from here",
+        None => "interrupted; with --out DIR, a run can be resumed",
+    });
+    Ok(ExitCode::from(interrupt::STATUS))
+}
+
+/// Why simulations failed, and where their points are.
+fn faults(ledger: &Ledger) -> String {
+    let causes = ledger
+        .faults
+        .iter()
+        .map(|(kind, &count)| format!("{} {kind:?}", grouped(count)).to_lowercase());
+    let files: Vec<_> = ledger
+        .failed_files
+        .iter()
+        .map(|path| path.display().to_string())
+        .collect();
+    let place = match files.is_empty() {
+        true => "--json or --out keeps their points".to_owned(),
+        false => format!("their points are in {}", files.join(", ")),
+    };
+    format!(
+        "{}; {place}, for `export --point`",
+        causes.collect::<Vec<_>>().join(", ")
+    )
 }

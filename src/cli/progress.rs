@@ -9,32 +9,17 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::args::RunArgs;
 use super::interrupt;
 use crate::ngspice::lock;
-use crate::runs::{Advance, LongRun, note};
+use crate::runs::{Advance, Ledger, LongRun, note};
 use crate::{Model, Outcome, Point, Result, Study, Variable};
-
-/// The numbers of workers for which a run's speed-up is calculated.
-pub(super) const WORKERS: [u64; 3] = [16, 256, 4096];
 
 /// After this long without a worker, the user is told why nothing moves.
 const PATIENCE: Duration = Duration::from_secs(10);
 
 pub(super) struct Progress {
-    pub(super) run: LongRun,
+    run: LongRun,
     bar: ProgressBar,
-    counts: Mutex<Counts>,
     /// When to say that no worker has come, unless one has.
     reminder: Mutex<Option<Instant>>,
-}
-
-/// Of the batches that were finished.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Counts {
-    pub(super) simulations: u64,
-    pub(super) failed: u64,
-    pub(super) reused: u64,
-    pub(super) batches: u64,
-    /// How many simulations in a row the batches would take on each number of [`WORKERS`].
-    pub(super) rounds: [u64; 3],
 }
 
 fn style(template: &str) -> ProgressStyle {
@@ -58,7 +43,6 @@ impl Progress {
         Ok(Self {
             run,
             bar,
-            counts: Mutex::default(),
             reminder: Mutex::new(Some(Instant::now() + PATIENCE)),
         })
     }
@@ -73,10 +57,10 @@ impl Progress {
         self.bar.set_message(message);
     }
 
-    /// Takes the bar away.
-    pub(super) fn finish(&self) -> Counts {
+    /// Takes the bar away, and says what this study has cost.
+    pub(super) fn finish(&self) -> Ledger {
         self.bar.finish_and_clear();
-        *lock(&self.counts)
+        self.run.ledger()
     }
 
     fn show_workers(&self) {
@@ -103,12 +87,10 @@ impl Model for Progress {
     }
 
     fn evaluate(&self, points: &[Point]) -> Result<Vec<Outcome>> {
-        let reused = std::cell::Cell::new(0);
-        let outcomes = self.run.evaluate(points, &|advance| {
+        self.run.evaluate(points, &|advance| {
             match advance {
                 Advance::Reused(0) => {}
                 Advance::Reused(count) => {
-                    reused.set(count as u64);
                     self.bar.inc(count as u64);
                     self.bar.reset_eta();
                 }
@@ -118,15 +100,6 @@ impl Model for Progress {
                 }
             }
             interrupt::check()
-        })?;
-        let (counts, size) = (&mut *lock(&self.counts), points.len() as u64);
-        counts.simulations += size;
-        counts.failed += outcomes.iter().filter_map(Outcome::fault).count() as u64;
-        counts.reused += reused.get();
-        counts.batches += u64::from(size > 0);
-        for (rounds, workers) in counts.rounds.iter_mut().zip(WORKERS) {
-            *rounds += size.div_ceil(workers);
-        }
-        Ok(outcomes)
+        })
     }
 }

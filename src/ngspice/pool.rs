@@ -55,7 +55,7 @@ pub(crate) struct Pool<I, O> {
 
 struct Crew<I, O> {
     hands: Vec<Hand<I, O>>,
-    abandoned: Vec<JoinHandle<()>>,
+    abandoned: usize,
     last_look: Instant,
 }
 
@@ -100,7 +100,7 @@ impl<I: Send + Sync + 'static, O: Clone + Send + 'static> Pool<I, O> {
             overdue,
             crew: Mutex::new(Crew {
                 hands: Vec::new(),
-                abandoned: Vec::new(),
+                abandoned: 0,
                 last_look: Instant::now(),
             }),
         };
@@ -153,7 +153,7 @@ impl<I: Send + Sync + 'static, O: Clone + Send + 'static> Pool<I, O> {
 
     /// Whether a thread has been given up, and its memory with it.
     pub(crate) fn has_abandoned(&self) -> bool {
-        !lock(&self.crew).abandoned.is_empty()
+        lock(&self.crew).abandoned > 0
     }
 
     /// Replaces the threads whose input is overdue. ngspice has no call that stops it.
@@ -163,7 +163,6 @@ impl<I: Send + Sync + 'static, O: Clone + Send + 'static> Pool<I, O> {
             return Ok(());
         }
         crew.last_look = Instant::now();
-        crew.abandoned.retain(|thread| !thread.is_finished());
         for hand in &mut crew.hands {
             let overdue = lock(&hand.turn).take_if(|turn| {
                 let now = os::processor_time_of(&hand.thread);
@@ -173,13 +172,12 @@ impl<I: Send + Sync + 'static, O: Clone + Send + 'static> Pool<I, O> {
             });
             if let Some(Turn { batch, index, .. }) = overdue {
                 batch.tray.put(index, Ok(self.overdue.clone()));
-                crew.abandoned
-                    .push(std::mem::replace(hand, self.start_hand()?).thread);
+                crew.abandoned += 1;
+                signals::freeze(std::mem::replace(hand, self.start_hand()?).thread);
                 self.call(&batch);
             }
         }
-        crew.abandoned.iter().for_each(signals::freeze);
-        if crew.abandoned.len() > MOST_ABANDONED {
+        if crew.abandoned > MOST_ABANDONED {
             return Err(Error::run(format!(
                 "more than {MOST_ABANDONED} samples ran past the time limit, and each has kept its memory"
             ))
@@ -218,18 +216,13 @@ impl<I, O> Batch<I, O> {
 impl<I, O> Drop for Pool<I, O> {
     fn drop(&mut self) {
         self.calls = None;
-        let crew = &mut *lock(&self.crew);
-        for hand in crew.hands.drain(..) {
+        for hand in lock(&self.crew).hands.drain(..) {
             // Only a batch that ended early leaves a thread at work, and nobody waits for it.
             if lock(&hand.turn).take().is_some() {
-                crew.abandoned.push(hand.thread);
+                signals::freeze(hand.thread);
             } else {
                 _ = hand.thread.join();
             }
-        }
-        for _ in 0..if crew.abandoned.is_empty() { 0 } else { 20 } {
-            crew.abandoned.iter().for_each(signals::freeze);
-            std::thread::sleep(Duration::from_millis(1));
         }
     }
 }

@@ -6,6 +6,7 @@ use std::os::unix::thread::JoinHandleExt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, Once};
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use super::library::lock;
 
@@ -79,9 +80,9 @@ pub(super) fn enter(address: Option<usize>) {
     }
 }
 
-/// Asks a thread to sleep for ever. It does so only if the signal finds it in its private
-/// copy's own code, where it holds no lock that others need; so ask again and again.
-pub(super) fn freeze(thread: &JoinHandle<()>) {
+/// Puts a thread to sleep for ever. It obeys only if the signal finds it in its private copy's
+/// own code, where it holds no lock that others need; so it is asked many times.
+pub(super) fn freeze(thread: JoinHandle<()>) {
     extern "C" fn on_freeze(_: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
         let (start, end) = CODE.get();
         // SAFETY: with SA_SIGINFO, the last argument is the interrupted context.
@@ -95,8 +96,15 @@ pub(super) fn freeze(thread: &JoinHandle<()>) {
     }
     static INSTALLED: Once = Once::new();
     INSTALLED.call_once(|| install(FREEZE, on_freeze));
-    // SAFETY: the handle has not been joined, so its identifier is valid.
-    unsafe { libc::pthread_kill(thread.as_pthread_t(), FREEZE) };
+    let ask = move || {
+        for pause in (1..300).take_while(|_| !thread.is_finished()) {
+            // SAFETY: the handle has not been joined, so its identifier is valid.
+            unsafe { libc::pthread_kill(thread.as_pthread_t(), FREEZE) };
+            std::thread::sleep(Duration::from_millis(pause));
+        }
+    };
+    // If even that fails, the thread runs on until its sample ends.
+    _ = std::thread::Builder::new().spawn(ask);
 }
 
 #[cfg(target_arch = "x86_64")]

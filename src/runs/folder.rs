@@ -22,8 +22,9 @@ const JOURNALS: &str = "journals";
 const EARLIER: &str = "earlier";
 const FORMAT_VERSION: u64 = 1;
 
-/// Tables that a new run writes over, but may first read as its points.
-const TABLES: [&str; 2] = ["samples.csv", "failed.csv"];
+/// How the names of the commands' own tables and decks start. A new run writes over them,
+/// but may first read its points from one, so they are copied aside and not moved.
+const EXTRAS: [&str; 4] = ["samples", "failed", "mechanism", "corner"];
 
 /// A run folder that this process alone may write to.
 pub(crate) struct RunFolder {
@@ -49,7 +50,6 @@ pub(super) fn too_new(path: &Path, version: u64) -> Error {
 impl RunFolder {
     /// `options` are for the record.
     pub(crate) fn open(path: &Path, options: Value) -> Result<Self> {
-        ngspice::signals::survive_file_size_limit();
         fs::create_dir_all(path.join(JOURNALS)).map_err(|cause| Error::writing(path, &cause))?;
         let lock = take_lock(path)?;
         // The journals do not depend on the record, so a damaged one is only replaced.
@@ -122,6 +122,7 @@ impl RunFolder {
             .map(|(path, hash)| (path.display().to_string(), hash));
         let entry = json!({
             "name": study.name(),
+            "condition": study.condition(),
             "id": circuit.id,
             "journal": journal.path.strip_prefix(&self.path).ok(),
             "failed_points": failed,
@@ -151,19 +152,26 @@ impl RunFolder {
         let Some(before) = self.previous["studies"].get(place) else {
             return Ok(());
         };
-        let was = serde_json::from_value::<Circuit>(before.clone()).ok();
-        let keeps_values = was.is_some_and(|was| {
-            let mut values = circuit.metrics.iter().zip(&circuit.nominal);
-            values.all(|(name, &value)| {
-                was.column_of(name)
-                    .is_none_or(|column| was.has_nominal(column, value))
+        let is_same = |before: &Value| {
+            serde_json::from_value::<Circuit>(before.clone()).is_ok_and(|was| {
+                let mut values = circuit.metrics.iter().zip(&circuit.nominal);
+                was.id == circuit.id
+                    && values.all(|(name, &value)| {
+                        was.column_of(name)
+                            .is_none_or(|column| was.has_nominal(column, value))
+                    })
             })
-        });
-        if before["id"] == now["id"] && keeps_values {
+        };
+        if self.previous["studies"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .any(is_same)
+        {
             return Ok(());
         }
         let mut text = format!(
-            "the circuit is not that of the last run in {} ({}). That run's simulations are kept, and are not used",
+            "the circuit is not that of the last run in {} ({}). That run's simulations are kept, and are not used for this circuit",
             self.path.display(),
             differences(before, now)
         );
@@ -179,8 +187,14 @@ impl RunFolder {
             (1..).map(|number: usize| self.path.join(EARLIER).join(number.to_string()));
         let to = folders.find(|folder| !folder.exists()).unwrap_or_default();
         let copied = fs::create_dir_all(&to).and_then(|()| {
-            let mut present = TABLES.iter().filter(|name| self.path.join(name).exists());
-            present.try_for_each(|name| fs::copy(self.path.join(name), to.join(name)).map(drop))
+            for entry in fs::read_dir(&self.path)? {
+                let name = entry?.file_name().display().to_string();
+                let is_text = [".csv", ".cir"].iter().any(|ending| name.ends_with(ending));
+                if is_text && EXTRAS.iter().any(|start| name.starts_with(start)) {
+                    fs::copy(self.path.join(&name), to.join(&name))?;
+                }
+            }
+            Ok(())
         });
         copied.map_err(|cause| Error::writing(&to, &cause))?;
         replace(&to.join(RECORD), &format!("{:#}\n", self.previous))?;

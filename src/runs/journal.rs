@@ -14,7 +14,6 @@ use super::note;
 use super::record::{self, Key, Reader};
 use crate::ngspice::lock;
 use crate::report::replace;
-use crate::text::grouped;
 use crate::{Error, FaultKind, Outcome, Result, Variable};
 
 const TITLE: &str = "sigmaspice journal ";
@@ -56,8 +55,6 @@ struct Writer {
     file: File,
     end: u64,
     last_sync: Instant,
-    /// The simulations that could not be written, and the last reason.
-    lost: Option<(u64, String)>,
 }
 
 impl Journal {
@@ -119,7 +116,6 @@ impl Journal {
                 file: file.map_err(|cause| Error::writing(&path, &cause))?,
                 end,
                 last_sync: Instant::now(),
-                lost: None,
             }),
             stores: Mutex::new(stores),
             path,
@@ -150,34 +146,15 @@ impl Journal {
         keys.iter().map(find).collect()
     }
 
-    /// A full disk does not stop the run, whose result may still be printed. Writing is
-    /// tried again each time, so it goes on once there is room.
+    /// After an error, as from a full disk, later calls may well succeed.
     pub(super) fn append<'o>(
         &self,
-        outcomes: impl ExactSizeIterator<Item = (Key, &'o Outcome)>,
+        outcomes: impl Iterator<Item = (Key, &'o Outcome)>,
         time_limit: Duration,
-    ) {
-        let (count, mut bytes) = (outcomes.len() as u64, Vec::new());
+    ) -> Result<()> {
+        let mut bytes = Vec::new();
         outcomes.for_each(|(key, outcome)| record::write(&mut bytes, key, outcome, time_limit));
-        let writer = &mut *lock(&self.writer);
-        if let Err(cause) = writer.write(&bytes) {
-            if writer.lost.is_none() {
-                note(&format!(
-                    "cannot write {}: {cause}. The run goes on, but what it simulates is not kept until there is room",
-                    self.path.display()
-                ));
-            }
-            let earlier = writer.lost.as_ref().map_or(0, |(count, _)| *count);
-            writer.lost = Some((earlier + count, cause.to_string()));
-        }
-    }
-
-    pub(super) fn warning(&self) -> Option<String> {
-        let (count, cause) = lock(&self.writer).lost.clone()?;
-        Some(format!(
-            "about {} simulations are in the result but not in the journal, which could not be written: {cause}",
-            grouped(count)
-        ))
+        (lock(&self.writer).write(&bytes)).map_err(|cause| Error::writing(&self.path, &cause))
     }
 }
 
@@ -317,7 +294,9 @@ mod tests {
             _ => Outcome::Measured(vec![index as f64, -1.0]),
         };
         let outcomes: Vec<_> = (0..count).map(outcome).collect();
-        journal.append(keys(journal, count).into_iter().zip(&outcomes), LIMIT);
+        journal
+            .append(keys(journal, count).into_iter().zip(&outcomes), LIMIT)
+            .unwrap();
         outcomes
     }
 

@@ -6,20 +6,23 @@ mod failed;
 mod folder;
 mod index;
 mod journal;
+mod ledger;
 mod record;
 
 use std::io::Write;
-use std::sync::Arc;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-pub(crate) use failed::FailedPoints;
+use failed::FailedFile;
 pub(crate) use folder::RunFolder;
 use journal::Journal;
+pub(crate) use ledger::Ledger;
 
-use crate::ngspice::Pool;
+use crate::ngspice::{Pool, lock};
 use crate::study::{Assignment, check_lengths};
 use crate::workers::{Fleet, Parcel};
-use crate::{Outcome, Point, Result, Study, Variable};
+use crate::{Error, Fault, Outcome, Point, Result, Study, Variable};
 
 /// Tells the user something now, and not with the result.
 pub(crate) fn note(text: &str) {
@@ -33,6 +36,8 @@ pub(crate) struct Means<'a> {
     /// With none, the jobs are threads.
     pub(crate) fleet: Option<Arc<Fleet>>,
     pub(crate) folder: Option<&'a RunFolder>,
+    /// Of all studies together.
+    pub(crate) total: Arc<Mutex<Ledger>>,
 }
 
 enum Engine {
@@ -44,7 +49,10 @@ enum Engine {
 pub(crate) struct LongRun {
     pub(crate) variables: Vec<Variable>,
     pub(crate) metrics: Vec<String>,
-    pub(crate) failed: FailedPoints,
+    condition: Option<String>,
+    own: Mutex<Ledger>,
+    total: Arc<Mutex<Ledger>>,
+    failed: Option<Mutex<FailedFile>>,
     engine: Engine,
     journal: Option<Arc<Journal>>,
     time_limit: Duration,
@@ -70,7 +78,10 @@ impl LongRun {
         Ok(Self {
             variables: study.variables().to_vec(),
             metrics: study.metrics().to_vec(),
-            failed: FailedPoints::new(study.variables(), failed_path),
+            condition: study.condition().map(str::to_owned),
+            own: Mutex::default(),
+            total: means.total,
+            failed: failed_path.map(FailedFile::new).map(Mutex::new),
             journal,
             time_limit: assignment.time_limit,
             is_limit_chosen: means.time_limit.is_some(),
@@ -89,9 +100,9 @@ impl LongRun {
         }
     }
 
-    /// What went wrong with keeping the simulations, if anything did.
-    pub(crate) fn warning(&self) -> Option<String> {
-        self.journal.as_ref()?.warning()
+    /// This study's share of the command's ledger.
+    pub(crate) fn ledger(&self) -> Ledger {
+        lock(&self.own).clone()
     }
 
     /// One outcome for each point. `watch` is called many times a second, and its error
@@ -123,7 +134,9 @@ impl LongRun {
                 let records = new
                     .iter()
                     .map(|(index, outcome)| (keys[missing[*index]], outcome));
-                journal.append(records, self.time_limit);
+                if let Err(cause) = journal.append(records, self.time_limit) {
+                    self.go_on_without_journal(count, &cause);
+                }
             }
             for (index, outcome) in new {
                 outcomes[missing[index]] = Some(outcome);
@@ -136,7 +149,35 @@ impl LongRun {
             Engine::Workers(fleet, parcel) => fleet.each(parcel, wanted, &mut sink)?,
         }
         let outcomes: Vec<Outcome> = outcomes.into_iter().flatten().collect();
-        self.failed.keep(points, &outcomes);
+        self.book(points, &outcomes, points.len() - missing.len());
         Ok(outcomes)
+    }
+
+    /// A full disk does not stop the run, whose result can still be printed.
+    fn go_on_without_journal(&self, count: usize, cause: &Error) {
+        let unkept = &mut lock(&self.total).unkept;
+        if unkept.is_none() {
+            note(&format!(
+                "{cause}. The run goes on, but what it simulates is not kept until there is room"
+            ));
+        }
+        let earlier = unkept.as_ref().map_or(0, |&(count, _)| count);
+        *unkept = Some((earlier + count as u64, cause.to_string()));
+    }
+
+    fn book(&self, points: &[Point], outcomes: &[Outcome], reused: usize) {
+        let failed: Vec<(&Point, &Fault)> = (points.iter().zip(outcomes))
+            .filter_map(|(point, outcome)| Some((point, outcome.fault()?)))
+            .collect();
+        let file = (self.failed.as_ref())
+            .and_then(|file| lock(file).add(&self.variables, &failed).map(Path::to_owned));
+        for ledger in [&self.own, &*self.total] {
+            let mut ledger = lock(ledger);
+            ledger.add_batch(points.len(), reused);
+            ledger.failed_files.extend(file.clone());
+            for (point, fault) in &failed {
+                ledger.add_failed(self.condition.as_deref(), &self.variables, point, fault);
+            }
+        }
     }
 }

@@ -47,6 +47,8 @@ pub struct Study {
     metrics: Vec<String>,
     specs: Vec<Spec>,
     conditions: Vec<String>,
+    /// The one of them that was chosen.
+    condition: Option<String>,
     reference: Option<Reference>,
     files: Vec<(PathBuf, String)>,
     identity: toml::Table,
@@ -134,6 +136,10 @@ impl Study {
     /// Every file that was read, with a hash of its text.
     pub(crate) fn files(&self) -> &[(PathBuf, String)] {
         &self.files
+    }
+
+    pub(crate) fn condition(&self) -> Option<&str> {
+        self.condition.as_deref()
     }
 
     /// What makes this circuit the same as another, in every release.

@@ -71,6 +71,7 @@ pub(super) fn open(setup: &Setup, files: &Files) -> Result<Study> {
         && setup.condition.is_none();
     study.reference = file.reference.clone().filter(|_| is_unchanged);
     study.specs = wanted.specs;
+    study.condition = setup.condition.clone();
     study.identity = identity::describe(setup, files, &source, &job.init, &condition);
     Ok(study)
 }
@@ -270,6 +271,7 @@ impl Job<'_> {
                 .collect(),
             specs: Vec::new(),
             conditions: self.files.study.condition_names(),
+            condition: None,
             reference: None,
             files: self
                 .files

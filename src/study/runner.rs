@@ -14,9 +14,9 @@ use crate::ngspice::{Complaint, Ending, Session};
 use crate::text::parse_number;
 use crate::{Fault, FaultKind, Outcome, Result};
 
-/// For a sample that did not converge: more iterations, stricter pivots, and small fixed
-/// steps of gmin and of the sources. No tolerance is loosened, and the method stays.
-const CAREFUL: &str = "option itl1=1000 itl2=1000 itl4=500 gminsteps=10 srcsteps=100 pivrel=0.1";
+/// For a sample that did not converge: more iterations, stricter pivots, gmin in fixed steps,
+/// and source stepping. No tolerance is loosened, and the integration method stays.
+const CAREFUL: &str = "option itl1=1000 itl2=1000 itl4=500 gminsteps=10 srcsteps=1 pivrel=0.1";
 
 /// What the start-up runs found out. It changes how fast a sample is, not its values.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -133,3 +133,30 @@ impl Model for Simulator {
         Ok(outcomes.into_iter().flatten().collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Setup;
+    use crate::ngspice::on_large_stack;
+
+    #[test]
+    fn a_copy_of_ngspice_that_has_exited_is_replaced() {
+        let deck = "divider\nv1 a 0 1\nr1 a b {agauss(1k,100,1)}\nr2 b 0 1k\n.op\n.end";
+        let study = Setup::deck(deck).metric("v(b)").open().unwrap();
+        on_large_stack(|| {
+            let mut runner = Runner::new(Arc::clone(&study.prepared), Tuning::default());
+            let expected = runner.run(&[1.0])?;
+            assert!(expected.values().is_some());
+            for _ in 0..3 {
+                runner.attempt(&[2.0], &mut |_, session, _| {
+                    session.send("quit");
+                    assert!(session.is_broken());
+                })?;
+                assert_eq!(runner.run(&[1.0])?, expected);
+            }
+            Ok(())
+        })
+        .unwrap();
+    }
+}

@@ -110,15 +110,16 @@ impl Worker {
                 return Ok(());
             }
             let mut lines = String::new();
-            let has_hung = pool.has_abandoned();
-            if has_hung || (left == 0 && self.is_bloated()) {
+            // Only after an outcome, so that even a sample that needs much memory gets done.
+            let is_worn = !new.is_empty() && (pool.has_abandoned() || self.is_bloated());
+            if is_worn {
                 lines = wire::encode(&Reply::Worn);
             }
             lines += &wire::encode(&Reply::Done(
                 new.into_iter().map(|(_, outcome)| outcome).collect(),
             ));
             last_word = Instant::now();
-            (self.wire.send(&lines, &|_| false) && !has_hung)
+            (self.wire.send(&lines, &|_| false) && !is_worn)
                 .then_some(())
                 .ok_or(Error::Interrupted)
         });
