@@ -1,7 +1,7 @@
 //! Counting failures on points that are spread more evenly than chance would (Jaffari,
 //! chapter 3). Such points are not independent, so the interval comes from replicates.
 
-use super::mc::Tally;
+use super::mc::{self, Tally};
 use super::{Estimate, Run};
 use crate::Result;
 use crate::sampling::stratified::{self, Slope};
@@ -29,14 +29,22 @@ pub(super) fn estimate(run: &mut Run<'_>, sampler: Sampler) -> Result<Estimate> 
         // Powers of two suit Sobol points, and growing blocks raise the others' gain.
         let quarter = 1 << (replicates[0].trials / 4).max(FIRST_ROUND).ilog2();
         let size = design.next_block(sampler.least_points(dimension).max(quarter)) as u64;
-        for (replicate, tally) in replicates.iter_mut().enumerate() {
-            let share = run.remaining().div_ceil((REPLICATES - replicate) as u64);
-            if share > 0 {
-                tally.add(&run.simulate(&design.block(
-                    replicate,
-                    tally.trials,
-                    size.min(share) as usize,
-                ))?);
+        // The replicates go out together, as far as memory allows, to keep many jobs busy.
+        let together = (mc::batch_size(run, u64::MAX) / size).max(1) as usize;
+        let mut left = (1..=REPLICATES as u64).rev();
+        for group in replicates.chunks_mut(together) {
+            let (mut points, mut ends) = (Vec::new(), Vec::new());
+            for (tally, left) in group.iter().zip(&mut left) {
+                let share = (run.remaining() - points.len() as u64).div_ceil(left);
+                if share > 0 {
+                    let replicate = REPLICATES - left as usize;
+                    points.extend(design.block(replicate, tally.trials, size.min(share) as usize));
+                }
+                ends.push(points.len());
+            }
+            let (samples, mut start) = (run.simulate(&points)?, 0);
+            for (tally, end) in group.iter_mut().zip(ends) {
+                tally.add(&samples[std::mem::replace(&mut start, end)..end]);
             }
         }
         let estimate = pool(&replicates);
