@@ -172,7 +172,7 @@ fn a_varied_temperature_is_right_and_said_to_be_slower() {
     assert_warns(&study, "slower");
 }
 
-const FILTER: &str = "filter\nv1 in 0 dc 1 ac 1 pulse(0 1 0 1n)\nr1 in out {agauss(1k,50,1)}\nc1 out 0 1n\nr2 out 0 9k\n";
+const FILTER: &str = "filter\nv1 in 0 dc 1 ac 1 pulse(0 1 0 1n 1n 1 2)\nr1 in out {agauss(1k,50,1)}\nc1 out 0 1n\nr2 out 0 9k\n";
 
 #[test]
 fn a_control_block_gives_metrics_and_touches_no_file() {
