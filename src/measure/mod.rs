@@ -26,7 +26,7 @@ pub(crate) enum Operand {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum Event {
     At(Operand),
-    When(Crossing),
+    When(Box<Crossing>),
 }
 
 /// The part of the axis that counts.
@@ -163,7 +163,7 @@ impl Measurement {
                 Event::At(place) => needs.until = needs.until.max(readings.number(place)?),
                 Event::When(crossing) => needs
                     .crossings
-                    .push(Some(crossing).filter(|crossing| !crossing.is_last())?),
+                    .push(Some(&**crossing).filter(|crossing| !crossing.is_last())?),
             }
         }
         Some(needs)

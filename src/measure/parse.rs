@@ -242,14 +242,14 @@ impl<'a> Parser<'a> {
                     Error::input("this crossing has no level")
                         .help("write v(out)=0.5, or v(out) val=0.5")
                 })?;
-                return Ok(Event::When(Crossing {
+                return Ok(Event::When(Box::new(Crossing {
                     signal,
                     level,
                     direction,
                     ordinal,
                     delay,
                     range,
-                }));
+                })));
             }
         }
     }

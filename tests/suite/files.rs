@@ -25,19 +25,22 @@ fn assert_reads_the_point(sandbox: &Sandbox, form: &str) {
 
 #[test]
 fn every_encoding_and_line_ending_gives_the_same() {
-    let windows = |text: &str| text.replace('\n', "\r\n");
-    let encodings: [(&str, &dyn Fn(&str) -> Vec<u8>); 3] = [
-        ("UTF-8 with a mark", &|text| {
+    type Encoder = fn(&str) -> Vec<u8>;
+    fn windows(text: &str) -> String {
+        text.replace('\n', "\r\n")
+    }
+    let encodings: [(&str, Encoder); 3] = [
+        ("UTF-8 with a mark", |text| {
             ["\u{feff}", &windows(text)].concat().into_bytes()
         }),
-        ("UTF-16", &|text| {
+        ("UTF-16", |text| {
             ["\u{feff}", &windows(text)]
                 .concat()
                 .encode_utf16()
                 .flat_map(u16::to_le_bytes)
                 .collect()
         }),
-        ("Windows-1252", &|text| {
+        ("Windows-1252", |text| {
             windows(text).chars().map(|c| c as u8).collect()
         }),
     ];

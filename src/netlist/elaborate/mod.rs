@@ -8,6 +8,7 @@ mod device;
 mod directive;
 mod element;
 mod instance;
+mod layout;
 mod model;
 mod scope;
 mod vary;
