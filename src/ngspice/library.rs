@@ -202,3 +202,64 @@ unsafe extern "C" fn on_exit(_: c_int, _: bool, _: bool, _: c_int, log: *mut c_v
     unsafe { lock(&*log.cast::<Mutex<Log>>()).has_exited = true };
     0
 }
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use crate::ngspice::{Session, Startup};
+
+    /// Set in the process that has the locale `comma`.
+    const MARK: &str = "SIGMASPICE_TEST_HAS_COMMA_LOCALE";
+
+    /// Builds that locale, and runs the calling test again in a process that can find it.
+    fn run_again_with_a_comma_locale() {
+        let folder = tempfile::tempdir().expect("a folder");
+        let numbers =
+            "LC_NUMERIC\ndecimal_point \",\"\nthousands_sep \"\"\ngrouping -1\nEND LC_NUMERIC\n";
+        let ascii: String = (0..128)
+            .map(|code| format!("<U{code:04X}> \\x{code:02x}\n"))
+            .collect();
+        std::fs::write(folder.path().join("source"), numbers).expect("a file");
+        std::fs::write(
+            folder.path().join("map"),
+            format!("<code_set_name> ASCII\nCHARMAP\n{ascii}END CHARMAP\n"),
+        )
+        .expect("a file");
+        // It complains of the categories that are left out, and writes the locale all the same.
+        Command::new("localedef")
+            .args(["-ci", "./source", "-f", "./map", "./comma"])
+            .current_dir(&folder)
+            .output()
+            .expect("localedef is part of libc");
+        let mut test = Command::new(std::env::current_exe().expect("this program"));
+        let output = test
+            .arg("a_decimal_comma_in_the_host")
+            .env("LOCPATH", folder.path())
+            .env(MARK, "1")
+            .output()
+            .expect("a process");
+        assert!(
+            String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"),
+            "{output:?}"
+        );
+    }
+
+    #[test]
+    fn a_decimal_comma_in_the_host_changes_no_number() {
+        if std::env::var_os(MARK).is_none() {
+            return run_again_with_a_comma_locale();
+        }
+        // SAFETY: the arguments are C strings, and no other test runs in this process.
+        unsafe {
+            libc::setlocale(libc::LC_NUMERIC, c"comma".as_ptr());
+            assert_eq!(libc::atof(c"1,5".as_ptr()), 1.5);
+        }
+        let mut session = Session::start(&Startup::default()).expect("libngspice");
+        session
+            .load("comma\n.param r=1.25\ni1 0 a 1\nr1 a 0 {2*r}\n.end")
+            .expect("a good deck");
+        session.analyse("op").expect("a solution");
+        assert_eq!(session.last_value("a"), Some(2.5));
+    }
+}
