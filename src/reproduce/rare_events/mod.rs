@@ -39,12 +39,12 @@ pub(super) const ENTRIES: &[Entry] = &[
         run: rotation::convergence,
     },
     Entry {
-        name: "thesis-figure-6.7",
+        name: "jaffari-figure-6.7",
         title: "Jaffari, Figure 6.7: Newton's and Householder's steps of the drift",
         run: adaptive::steps,
     },
     Entry {
-        name: "thesis-figure-6.10",
+        name: "jaffari-figure-6.10",
         title: "Jaffari, Figure 6.10: adaptive sampling's estimates and simulation counts",
         run: adaptive::stopping_rule,
     },
