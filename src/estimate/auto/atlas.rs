@@ -7,8 +7,8 @@ use super::surrogate::vector::norm;
 use super::surrogate::{Forecast, Link};
 use crate::estimate::mc::Tally;
 use crate::estimate::{Estimate, Run, Sample};
-use crate::stats::normal;
 use crate::stats::random::{Random, normal_point};
+use crate::stats::{interval, normal};
 use crate::{Point, Result};
 
 /// The row of the nominal point.
@@ -53,8 +53,8 @@ pub(super) struct Evidence {
     pub(super) is_abrupt: bool,
     /// The failing point from which it was traced; none where a slope led to it.
     pub(super) seed: Option<Point>,
-    /// The margin's gradient at the seed.
-    pub(super) gradient: Option<Point>,
+    /// The margin's gradients at far points: the seed, and others that led here.
+    pub(super) gradients: Vec<Point>,
     pub(super) batches: Vec<Batch>,
 }
 
@@ -120,6 +120,8 @@ pub(super) struct Atlas<'r, 'a> {
     pub(super) followed: Vec<usize>,
     /// The limits whose margin has been tested for being a sum over the variables.
     pub(super) sum_tests: Vec<usize>,
+    /// The search's points since it last found a mechanism.
+    pub(super) fruitless: usize,
     /// The simulations that finding mechanisms must leave for the estimate.
     pub(super) reserve: u64,
     /// Whether the budget ended the search or the following of a mechanism.
@@ -137,6 +139,7 @@ impl<'r, 'a> Atlas<'r, 'a> {
             isolated: Vec::new(),
             followed: Vec::new(),
             sum_tests: Vec::new(),
+            fruitless: 0,
             reserve: run.remaining() / 5,
             is_cut_short: false,
             run,
@@ -269,10 +272,25 @@ impl<'r, 'a> Atlas<'r, 'a> {
 
     /// Adds what the exploration leaves in doubt to an estimate.
     pub(super) fn qualify(&self, mut estimate: Estimate) -> Estimate {
+        let reach = self.reach();
         if self.is_cut_short {
+            let plain = self.rows_for(Purpose::Plain);
+            let (trials, failures) = plain.fold((0, 0), |(trials, failures), row| {
+                (
+                    trials + 1,
+                    failures + u64::from(self.rows[row].sample.fails()),
+                )
+            });
+            let open = if self.unexplained().is_empty() {
+                normal::tail(reach)
+            } else {
+                1.0
+            };
+            let unseen = open.min(interval::binomial(failures, trials)[1]);
+            estimate.interval[1] = estimate.interval[1].max(unseen);
             estimate = estimate.doubt(
-                "the budget ended the search for failure mechanisms, so the rate may be \
-                 higher; raise --budget",
+                "the budget ended the search for failure mechanisms, and the interval's upper end \
+                 allows for one that was missed; raise --budget",
             );
         }
         let is_far = |&row: &usize| self.rows[row].purpose == Purpose::Search;
@@ -289,8 +307,10 @@ impl<'r, 'a> Atlas<'r, 'a> {
                 self.isolated.len()
             ));
         }
-        let reach = self.reach();
-        if estimate.probability > 0.0 && reach < normal::sigma(estimate.probability) {
+        if !self.is_cut_short
+            && estimate.probability > 0.0
+            && reach < normal::sigma(estimate.probability)
+        {
             estimate.warnings.push(format!(
                 "the search reached {reach:.1} sigma only: beyond that, a mechanism that no \
                  slope announces could have been missed"

@@ -38,7 +38,10 @@ impl Atlas<'_, '_> {
         let members = self.members(evidence, centre, previous, known);
         let smooth = self.fit_margins(evidence, centre, &members, previous);
         let is_sharp = |smooth: &Smooth| smooth.fit.forecast.blur() < ROUGH;
-        let smooth = smooth.filter(|smooth| !evidence.is_abrupt || is_sharp(smooth));
+        let smooth = smooth.filter(|smooth| {
+            !evidence.is_abrupt
+                || (is_sharp(smooth) && !self.fails_behind(&smooth.fit.forecast, centre))
+        });
         // Without enough rows for every variable, outcomes say even less than margins.
         let is_early = members.len() < 2 * self.dimension() + 32;
         if !evidence.is_abrupt && (is_early || smooth.as_ref().is_some_and(is_sharp)) {
@@ -149,7 +152,7 @@ impl Atlas<'_, '_> {
         let leads: Vec<_> = self
             .leads
             .iter()
-            .chain(&evidence.gradient)
+            .chain(&evidence.gradients)
             .cloned()
             .collect();
         let suspects = self.suspects(evidence);
@@ -185,7 +188,14 @@ impl Atlas<'_, '_> {
             }
         }
         let is_exact = regression.is_exact;
-        let curved = self.smooth(evidence, regression, &members);
+        let mut curved = self.smooth(evidence, regression.clone(), &members);
+        let turned = (curved.as_ref().map(|curved| &curved.fit.forecast))
+            .filter(|forecast| !is_exact && self.fails_behind(forecast, centre));
+        if let Some(forecast) = turned {
+            regression.quadric =
+                (regression.quadric).straightened_at(&forecast.nearest_from(centre));
+            curved = self.smooth(evidence, regression, &members);
+        }
         let Some(forecast) = curved.as_ref().map(|curved| &curved.fit.forecast) else {
             return self.smooth(evidence, solve(&members, false)?, &members);
         };
@@ -267,7 +277,7 @@ impl Atlas<'_, '_> {
         let shape = Rc::new(classifier.quadric);
         let first = Forecast::new(shape.clone(), classifier.noise, self.dimension())?;
         // Few rows can be parted cleanly by a boundary that is far from the true one.
-        let least_blur = (1.5 * classifier.terms as f64 / rows.len() as f64).min(0.7);
+        let least_blur = (1.1 * classifier.terms as f64 / rows.len() as f64).min(0.7);
         let noise = classifier.noise.max(least_blur * first.slope);
         let fit = Fit {
             forecast: Forecast::new(shape, noise, self.dimension())?,

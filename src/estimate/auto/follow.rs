@@ -63,8 +63,8 @@ impl Walk {
 impl Atlas<'_, '_> {
     pub(super) fn follow(&mut self, mut walk: Walk) -> Result<End> {
         for round in 0..MOST_ROUNDS {
-            if self.repeats_known(&walk) {
-                return Ok(End::Known);
+            if let Some(known) = self.repeats_known(&walk) {
+                return Ok(self.merge(known, walk.evidence));
             }
             let fit = match walk.evidence.size() {
                 0 => walk.fit.clone(),
@@ -76,8 +76,8 @@ impl Atlas<'_, '_> {
             walk.blurs.push(blur);
             if let Some(fit) = fit {
                 let forecast = walk.fit.insert(fit).forecast.clone();
-                if self.leads_to_known(&walk, &forecast) {
-                    return Ok(End::Known);
+                if let Some(known) = self.leads_to_known(&walk, &forecast) {
+                    return Ok(self.merge(known, walk.evidence));
                 }
                 if self.is_negligible(&walk, &forecast) || self.is_settled(&walk, &forecast) {
                     return Ok(self.admit(walk.evidence, walk.fit));
@@ -147,17 +147,36 @@ impl Atlas<'_, '_> {
         End::Lost
     }
 
-    fn alike(&self, walk: &Walk) -> impl Iterator<Item = &Fit> {
-        let (limit, is_abrupt) = (walk.evidence.limit, walk.evidence.is_abrupt);
-        (self.mechanisms.iter())
-            .filter(move |each| {
-                each.evidence.limit == limit && each.evidence.is_abrupt == is_abrupt
-            })
-            .map(|each| &each.fit)
+    /// Adds a walk's evidence to the mechanism that it led into, if that sharpens the fit.
+    fn merge(&mut self, known: usize, other: Evidence) -> End {
+        let Mechanism { mut evidence, fit } = self.mechanisms[known].clone();
+        if matches!(fit.basis, Basis::Margins(_)) && evidence.gradients.len() < 6 {
+            evidence.gradients.extend(other.gradients);
+            evidence.batches.extend(other.batches);
+            let centre = &fit.forecast.centre;
+            let is_better = |new: &Fit| {
+                new.forecast.blur() < 1.3 * fit.forecast.blur()
+                    && distance(&new.forecast.centre, centre) < 1.0
+            };
+            if let Some(fit) = self
+                .fit(&evidence, centre, Some(&fit), Some(known))
+                .filter(is_better)
+            {
+                self.mechanisms[known] = Mechanism { evidence, fit };
+            }
+        }
+        End::Known
     }
 
-    /// Whether a known surrogate predicts nearly all margins of the latest round.
-    fn repeats_known(&self, walk: &Walk) -> bool {
+    /// The first mechanism of the walk's kind whose fit passes a `test`.
+    fn find_alike(&self, walk: &Walk, test: impl Fn(&Fit) -> bool) -> Option<usize> {
+        let kind = |evidence: &Evidence| (evidence.limit, evidence.is_abrupt);
+        (self.mechanisms.iter())
+            .position(|each| kind(&each.evidence) == kind(&walk.evidence) && test(&each.fit))
+    }
+
+    /// The mechanism that predicts nearly all margins of the latest round.
+    fn repeats_known(&self, walk: &Walk) -> Option<usize> {
         let (rows, limit) = (walk.latest_rows(), walk.evidence.limit);
         let predicts = |fit: &Fit| {
             let is_hit = |&&row: &&usize| {
@@ -170,18 +189,22 @@ impl Atlas<'_, '_> {
             };
             fit.forecast.blur() < 0.3 && 20 * rows.iter().filter(is_hit).count() > 17 * rows.len()
         };
-        walk.evidence.seed.is_some() && self.alike(walk).any(predicts)
+        walk.evidence
+            .seed
+            .as_ref()
+            .and_then(|_| self.find_alike(walk, predicts))
     }
 
-    /// Whether a sharp fit has its nearest point where a known mechanism has its own.
-    fn leads_to_known(&self, walk: &Walk, forecast: &Forecast) -> bool {
+    /// The mechanism that has its nearest point where a sharp fit has its own.
+    fn leads_to_known(&self, walk: &Walk, forecast: &Forecast) -> Option<usize> {
         let nearest = forecast.nearest_from(&walk.centre);
         let is_same = |known: &Fit| {
             let known = &known.forecast;
             known.probability > 0.2 * forecast.probability
                 && distance(&nearest, &known.centre) < 0.25 * norm(&known.centre)
         };
-        forecast.blur() < 0.3 && !forecast.is_wide() && self.alike(walk).any(is_same)
+        self.find_alike(walk, is_same)
+            .filter(|_| forecast.blur() < 0.3 && !forecast.is_wide())
     }
 
     /// Whether the mechanism is too far to matter, even if the fit errs on the way there.
@@ -237,6 +260,10 @@ impl Atlas<'_, '_> {
             None => self.around(&walk.centre, 1.0, count),
         };
         let rows: Vec<usize> = self.simulate(points, Purpose::Probe)?.collect();
+        // A simulation that fails where the margin is smooth is a mechanism of its own.
+        for &row in rows.iter().filter(|_| !walk.evidence.is_abrupt) {
+            self.rows[row].is_examined = !self.rows[row].sample.is_faulty();
+        }
         let failures = (rows.iter()).filter(|&&row| self.misses(row, walk.evidence.limit));
         if 10 * failures.count() > rows.len() {
             walk.foothold = Some(walk.centre.clone());

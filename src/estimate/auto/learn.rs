@@ -20,6 +20,9 @@ pub(super) fn examine(atlas: &mut Atlas<'_, '_>, stage: &Stage, is_thorough: boo
             open.push(draw);
         }
     }
+    if atlas.is_cut_short {
+        return Ok(false);
+    }
     open.retain(|draw| !atlas.is_explained(&atlas.rows[draw.row].point));
     open.sort_by(|a, b| b.correction.total_cmp(&a.correction));
     atlas.reserve = atlas.reserve.min(atlas.run.remaining() / 2);

@@ -109,7 +109,7 @@ pub(super) fn measure(atlas: &mut Atlas<'_, '_>) -> Result<Measured> {
             break Plan::Keep;
         }
         let lacking = goal.recip() - stages.variance().recip();
-        let most = (2 * LEAST_STAGE + atlas.dimension() / 4)
+        let most = (3 * LEAST_STAGE / 2 + atlas.dimension() / 4)
             .max(spent * 2 / 3)
             .max(least);
         let widest = (MOST_COORDINATES / 4 / atlas.dimension()).clamp(LEAST_STAGE, LARGEST_STAGE);
@@ -130,8 +130,9 @@ pub(super) fn measure(atlas: &mut Atlas<'_, '_>) -> Result<Measured> {
         }
         let is_changed = learn::examine(atlas, &stage, surprises < 3)?;
         stages.0.push(stage);
-        if is_changed && !has_room {
+        if is_changed && (atlas.run.remaining() as usize) < LEAST_STAGE + describe::cost(atlas) {
             atlas.is_cut_short = true;
+            break Plan::Keep;
         } else if is_changed || (is_surprise && has_room && stages.variance() > 2.0 * goal) {
             // What is dropped was enough to show a flaw, so what replaces it is no smaller.
             least = stages.simulations().max(LEAST_STAGE);
@@ -145,7 +146,7 @@ pub(super) fn measure(atlas: &mut Atlas<'_, '_>) -> Result<Measured> {
         if atlas.run.publish(&stages.estimate()) && !is_surprise {
             break Plan::Keep;
         }
-        if let Some(stage) = stages.0.last().filter(|_| !is_changed) {
+        if let Some(stage) = stages.0.last() {
             learn::learn(atlas, stage, poor >= 2);
         }
         if let Some(plan) = safer_plan(atlas, &stages, goal, spent) {

@@ -22,7 +22,7 @@ mod trace;
 use self::atlas::Atlas;
 use self::surrogate::vector::{dot, norm};
 use super::mc::{self, Tally};
-use super::{Estimate, Estimator, Run, Yield, sus};
+use super::{Estimate, Estimator, Findings, Run, Yield, sus};
 use crate::stats::normal;
 use crate::{Point, Result};
 
@@ -32,6 +32,9 @@ const COMMON: f64 = 0.15;
 const LEAST_BUDGET: u64 = 100;
 /// The plain samples that tell whether a failure with no region around it is a common one.
 const SPORADIC_CHECK: usize = 400;
+
+/// The plain samples that are kept to describe common failures.
+const DESCRIBED: u64 = 2000;
 
 /// `auto`, told where a similar problem failed: at another condition, or another limit.
 #[derive(Debug, Clone, Default)]
@@ -63,7 +66,7 @@ impl Estimator for Informed {
         let mut atlas = Atlas::new(run, &self.leads);
         let mut tally = atlas.survey()?;
         if tally.failures as f64 >= COMMON * tally.trials as f64 {
-            return sample_plainly(atlas, tally);
+            return sample_plainly(atlas, tally, None);
         }
         atlas.run.publish(&tally.estimate());
         atlas.follow_clear_slopes()?;
@@ -74,19 +77,20 @@ impl Estimator for Informed {
             let before = tally.failures;
             atlas.add_plain(SPORADIC_CHECK, &mut tally)?;
             if tally.failures > before {
-                return sample_plainly(atlas, tally);
+                return sample_plainly(atlas, tally, None);
             }
         }
         if atlas.mechanisms.is_empty() {
             return bound(atlas, tally);
         }
         let measured = measure::measure(&mut atlas)?;
+        let findings = describe::findings(&mut atlas, &measured.shares)?;
         let mut estimate = match measured.plan {
             measure::Plan::Keep => measured.estimate,
-            measure::Plan::SamplePlainly => return sample_plainly(atlas, tally),
+            measure::Plan::SamplePlainly => return sample_plainly(atlas, tally, Some(findings)),
             measure::Plan::UseSubsets => by_subsets(atlas.run, &measured.estimate)?,
         };
-        estimate.findings = Some(describe::findings(&mut atlas, &measured.shares)?);
+        estimate.findings = Some(findings);
         Ok(atlas.qualify(estimate))
     }
 }
@@ -95,9 +99,21 @@ pub(super) fn estimate(run: &mut Run<'_>) -> Result<Estimate> {
     Informed::default().estimate(run)
 }
 
-fn sample_plainly(mut atlas: Atlas<'_, '_>, tally: Tally) -> Result<Estimate> {
+/// Plain Monte Carlo. Unless there are `findings` already, its first samples give them.
+fn sample_plainly(
+    mut atlas: Atlas<'_, '_>,
+    mut tally: Tally,
+    findings: Option<Findings>,
+) -> Result<Estimate> {
+    while findings.is_none()
+        && tally.trials < DESCRIBED
+        && atlas.allowance() > 0
+        && !atlas.run.publish(&tally.estimate())
+    {
+        atlas.add_plain(128, &mut tally)?;
+    }
     let mut estimate = mc::extend(atlas.run, tally, &mut atlas.random)?;
-    estimate.findings = Some(describe::plain_findings(&atlas));
+    estimate.findings = findings.or_else(|| Some(describe::plain_findings(&atlas)));
     Ok(estimate.diagnostic("plain_sampling", 1.0))
 }
 
@@ -118,7 +134,7 @@ fn by_subsets(run: &mut Run<'_>, sampled: &Estimate) -> Result<Estimate> {
 /// The result where no mechanism was found: what the search rules out.
 fn bound(mut atlas: Atlas<'_, '_>, tally: Tally) -> Result<Estimate> {
     let mut estimate = tally.estimate();
-    if tally.failures == 0 && atlas.isolated.is_empty() && atlas.unexplained().is_empty() {
+    if tally.failures == 0 && atlas.isolated.is_empty() && !atlas.is_cut_short {
         estimate.interval[1] = estimate.interval[1].min(normal::tail(atlas.reach()));
         estimate.warnings.push(
             "the bound comes from the search, and holds for a region of failure with a flat \

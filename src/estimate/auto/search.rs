@@ -2,11 +2,13 @@
 //! away from the known mechanisms. Every failure among them is traced to its cause.
 
 use rand::RngExt;
+use rand::seq::SliceRandom;
 
-use super::atlas::{Atlas, Evidence, Mechanism, Purpose};
+use super::atlas::{Atlas, Evidence, FEW, Mechanism, Purpose};
 use super::cover;
 use super::follow::HORIZON;
 use super::reach;
+use super::surrogate::Forecast;
 use super::surrogate::vector::{norm, scaled};
 use super::trace::TRACE_COST;
 use crate::stats::random::normal_point;
@@ -23,20 +25,20 @@ const HIT_RATE: f64 = 0.045;
 /// While nothing has failed, the search widens through these distances.
 const FIRST_DISTANCES: [f64; 4] = [3.5, 5.0, 6.5, 8.0];
 /// Where known mechanisms leave no room far out, the search ends after this many points
-/// that led to nothing new.
-const MOST_FRUITLESS: usize = 320;
+/// that led to nothing new: with few variables, and with many.
+const MOST_FRUITLESS: [usize; 2] = [200, 1000];
 
 impl Atlas<'_, '_> {
     pub(super) fn search(&mut self) -> Result<()> {
         self.try_leads()?;
-        let (mut fruitless, mut widenings) = (0, 0);
+        let mut widenings = 0;
         loop {
             let known = self.mechanisms.len();
             if !self.explain_failures()? {
                 return Ok(());
             }
             if self.mechanisms.len() > known {
-                fruitless = 0;
+                self.fruitless = 0;
             }
             let distance = self.search_distance(widenings);
             // Points much farther out may have passed around a mechanism, and count for no more.
@@ -48,7 +50,10 @@ impl Atlas<'_, '_> {
                 .collect();
             let lacking = ASSURANCE - reach::assurance(&radii, distance, self.dimension());
             let is_widening = distance < self.search_distance(usize::MAX);
-            if !is_widening && (lacking <= 0.0 || fruitless >= MOST_FRUITLESS) {
+            if !is_widening
+                && (lacking <= 0.0
+                    || self.fruitless >= MOST_FRUITLESS[usize::from(self.dimension() > FEW)])
+            {
                 return Ok(());
             }
             let count = if is_widening {
@@ -62,7 +67,7 @@ impl Atlas<'_, '_> {
             }
             let points = self.search_points(count.min(self.allowance()), distance);
             self.simulate(points, Purpose::Search)?;
-            fruitless += if is_widening { 0 } else { count };
+            self.fruitless += if is_widening { 0 } else { count };
             widenings += 1;
         }
     }
@@ -149,7 +154,14 @@ impl Atlas<'_, '_> {
             for sign in [1.0, -1.0] {
                 let length = radius * (1.0 + scatter * self.random.random_range(-0.7..1.3));
                 let point = scaled(&direction, sign * length / norm(&direction));
-                points.push(self.moved_clear(point, radius / (dimension as f64).sqrt()));
+                let scale = radius / (dimension as f64).sqrt();
+                let moved = self.moved_clear(point.clone(), scale);
+                let is_blunted = dimension > FEW && norm(&moved) < 0.7 * length;
+                points.push(if is_blunted {
+                    self.thinned_clear(point, scale)
+                } else {
+                    moved
+                });
             }
         }
         points.truncate(count);
@@ -162,7 +174,7 @@ impl Atlas<'_, '_> {
         for _ in 0..40 {
             let mut is_clear = true;
             for forecast in self.mechanisms.iter().map(|each| &each.fit.forecast) {
-                let room = (0.8 + 2.0 * scale * forecast.blur()).min(0.4 * forecast.sigma());
+                let room = room(forecast, scale);
                 if forecast.clearance(&point) < room {
                     let further = room * self.random.random_range(1.1..2.0);
                     forecast.move_towards(&mut point, further);
@@ -173,6 +185,20 @@ impl Atlas<'_, '_> {
                 break;
             }
             point = scaled(&point, (length / norm(&point)).min(1.0));
+        }
+        point
+    }
+
+    /// Where a known mechanism surrounds the nominal point, a few variables can still go far:
+    /// others are set back to nominal, at random, until the point is clear.
+    fn thinned_clear(&mut self, mut point: Point, scale: f64) -> Point {
+        let mut order: Vec<usize> = (0..point.len()).collect();
+        order.shuffle(&mut self.random);
+        for group in order.chunks(point.len().div_ceil(40)) {
+            if (self.forecasts()).all(|each| each.clearance(&point) > room(each, scale)) {
+                break;
+            }
+            group.iter().for_each(|&index| point[index] = 0.0);
         }
         point
     }
@@ -190,4 +216,9 @@ impl Atlas<'_, '_> {
     pub(super) fn reach(&self) -> f64 {
         reach::reach(&self.cleared(), self.dimension())
     }
+}
+
+/// The clearance beyond which a forecast is sure of a pass, among points of this `scale`.
+fn room(forecast: &Forecast, scale: f64) -> f64 {
+    (0.8 + 2.0 * scale * forecast.blur()).min(0.4 * forecast.sigma())
 }

@@ -129,6 +129,8 @@ impl Atlas<'_, '_> {
         let points = (0..dimension).flat_map(|index| knots().map(move |knot| (index, knot)));
         let points = points.map(|(index, knot)| on_axis(index, knot)).collect();
         let mut rows = self.simulate(points, Purpose::Probe)?;
+        rows.clone()
+            .for_each(|row| self.rows[row].is_examined = false);
         let linked = |row: usize| link.apply(self.rows[row].sample.margins[limit]);
         let mut curves: Vec<(usize, Knots)> = Vec::new();
         for index in 0..dimension {

@@ -55,7 +55,9 @@ impl Atlas<'_, '_> {
             self.tangent(&evidence)?
         };
         if let Some(tangent) = &tangent {
-            evidence.gradient = Some(tangent.forecast.shape.gradient(&seed));
+            evidence
+                .gradients
+                .push(tangent.forecast.shape.gradient(&seed));
         } else {
             let way = start..self.rows.len();
             let points = self.around(&seed, 1.0, self.batch_size());

@@ -176,6 +176,21 @@ impl Builder<'_> {
         if self.dimension() > FEW && norm(&gradient).is_normal() {
             let along = self.add_direction(&gradient);
             self.offer([Term::Product(along, along)]);
+            // Two gradients of one margin differ along a direction in which it bends.
+            let mut bends = Vec::new();
+            for lead in self.data.leads.iter().take(MOST_LEADING) {
+                let mut across = lead.clone();
+                add(
+                    &mut across,
+                    -dot(lead, &gradient) / dot(&gradient, &gradient),
+                    &gradient,
+                );
+                if norm(&across) > 0.1 * norm(lead) {
+                    let across = self.add_direction(&across);
+                    bends.push(Term::Product(across, across));
+                }
+            }
+            self.offer(bends);
         }
         self.fit.grow();
         for family in families {
