@@ -11,7 +11,7 @@ use crate::stats::interval::student;
 use crate::stats::normal::Z_95;
 
 /// The fewest simulations on which an estimate rests, however good the surrogates look.
-const LEAST_STAGE: usize = 48;
+const LEAST_STAGE: usize = 64;
 const LARGEST_STAGE: usize = 20_000;
 /// A stage that varies this many times more than expected had a wrong surrogate.
 const SURPRISE: f64 = 4.0;
@@ -109,14 +109,14 @@ pub(super) fn measure(atlas: &mut Atlas<'_, '_>) -> Result<Measured> {
             break Plan::Keep;
         }
         let lacking = goal.recip() - stages.variance().recip();
-        let most = (3 * LEAST_STAGE / 2 + atlas.dimension() / 4)
+        let most = (5 * LEAST_STAGE / 4 + atlas.dimension() / 4)
             .max(spent * 2 / 3)
             .max(least);
         let widest = (MOST_COORDINATES / 4 / atlas.dimension()).clamp(LEAST_STAGE, LARGEST_STAGE);
         let request = Request {
             variance: lacking.max(0.2 / goal).recip(),
             simulations: least.max(spent / 5)..most.min(widest).min(spare),
-            distrust: (0.12 * f64::from(1 + surprises)).min(0.5),
+            distrust: (0.2 + 0.1 * f64::from(surprises)).min(0.5),
         };
         let stage = stage::sample(atlas, &request)?;
         spent += stage.draws.len();

@@ -219,6 +219,8 @@ impl Atlas<'_, '_> {
 }
 
 /// The clearance beyond which a forecast is sure of a pass, among points of this `scale`.
+/// It is small, or a mechanism next to a known one would hide behind it.
 fn room(forecast: &Forecast, scale: f64) -> f64 {
-    (0.8 + 2.0 * scale * forecast.blur()).min(0.4 * forecast.sigma())
+    let sigma = forecast.sigma();
+    (0.1 * sigma.max(3.0) + (3.0 + 0.5 * scale) * forecast.blur()).min(0.4 * sigma)
 }
