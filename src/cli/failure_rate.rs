@@ -79,10 +79,12 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     // A deck that cannot be written must not cost the result.
     let status = opened.emit(&summary(&analyses, is_finished)?, document)?;
     let is_unshown = failure_rate::verdict(&analyses).is_some_and(|each| each != Verdict::Pass);
-    written.map(|()| match (is_finished, is_unshown) {
-        (false, _) => ExitCode::from(130),
-        (true, true) => ExitCode::from(3),
-        (true, false) => status,
+    written.map(|()| {
+        if is_finished && is_unshown {
+            ExitCode::from(3)
+        } else {
+            status
+        }
     })
 }
 

@@ -75,10 +75,5 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         first: &first,
         lower: limits.get(1),
     };
-    let status = opened.emit(&output, document)?;
-    Ok(if first.finished {
-        status
-    } else {
-        ExitCode::from(130)
-    })
+    opened.emit(&output, document)
 }

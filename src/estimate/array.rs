@@ -1,9 +1,9 @@
 //! The yield of an array of independent copies of a circuit, some of which may be spare.
 
 use serde::Serialize;
-use statrs::function::gamma::ln_gamma;
 
 use super::Yield;
+use crate::stats::interval;
 
 /// The yield of `instances` copies, of which any `spares` may fail.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -41,23 +41,8 @@ fn binomial_split(trials: u64, most: u64, p: f64) -> (f64, f64) {
     if p <= 0.0 || p >= 1.0 {
         return (1.0 - p, p);
     }
-    let (n, odds) = (trials as f64, p / (1.0 - p));
-    let upwards = most as f64 + 1.0 >= n * p;
-    let mut k = most as f64 + f64::from(upwards);
-    // The difference of two huge log-gammas would lose the digits that matter.
-    let ln_falling: f64 = (0..k as u64).map(|taken| (n - taken as f64).ln()).sum();
-    let mut term = (ln_falling - ln_gamma(k + 1.0) + k * p.ln() + (n - k) * (-p).ln_1p()).exp();
-    let mut sum = 0.0;
-    while term > sum * 1e-16 {
-        sum += term;
-        term *= if upwards {
-            (n - k) / (k + 1.0) * odds
-        } else {
-            k / (n - k + 1.0) / odds
-        };
-        k += if upwards { 1.0 } else { -1.0 };
-    }
-    let sum = f64::min(sum, 1.0);
+    let upwards = most as f64 + 1.0 >= trials as f64 * p;
+    let sum = interval::tail_from(most + u64::from(upwards), trials, p, upwards).min(1.0);
     if upwards {
         (1.0 - sum, sum)
     } else {

@@ -30,9 +30,14 @@ pub(crate) fn binomial(hits: u64, trials: u64) -> [f64; 2] {
 /// The binomial probability of `hits` or more (`upwards`), or of `hits` or fewer, for a
 /// tail that leads away from the mean. It is summed term by term, because the usual
 /// continued fraction stops short of convergence at millions of trials.
-fn tail_from(hits: u64, trials: u64, p: f64, upwards: bool) -> f64 {
+pub(crate) fn tail_from(hits: u64, trials: u64, p: f64, upwards: bool) -> f64 {
     let (mut k, n) = (hits as f64, trials as f64);
-    let ln_choices = ln_gamma(n + 1.0) - ln_gamma(k + 1.0) - ln_gamma(n - k + 1.0);
+    // The difference of two huge log-gammas would lose the digits that few hits depend on.
+    let ln_falling = match hits {
+        ..=100 => (0..hits).map(|taken| (n - taken as f64).ln()).sum(),
+        _ => ln_gamma(n + 1.0) - ln_gamma(n - k + 1.0),
+    };
+    let ln_choices = ln_falling - ln_gamma(k + 1.0);
     let mut term = (ln_choices + k * p.ln() + (n - k) * (-p).ln_1p()).exp();
     let (odds, mut sum) = (p / (1.0 - p), 0.0);
     while term > sum * 1e-15 {

@@ -105,7 +105,7 @@ pub(super) fn findings(atlas: &mut Atlas<'_, '_>, shares: &[f64]) -> Result<Find
             .chain([NOMINAL])
             .chain(atlas.rows_for(Purpose::Estimate).filter(is_near));
         if let Some(mut mechanism) = nearest_failure(atlas, evidence.limit, seen, lobe.share) {
-            mechanism.is_abrupt = evidence.is_abrupt;
+            mechanism.is_abrupt = evidence.is_abrupt || jumps(atlas, evidence.limit, &ray);
             if let Some(limit) = evidence.limit.filter(|_| rank < CHARTED) {
                 let place =
                     |row: usize| Some([norm(&atlas.rows[row].point), value(atlas, row, limit)?]);
@@ -121,6 +121,17 @@ pub(super) fn findings(atlas: &mut Atlas<'_, '_>, shares: &[f64]) -> Result<Find
         &influence,
         reach,
     ))
+}
+
+/// Whether the margin on a ray falls into failure by more than its nominal value in one step.
+fn jumps(atlas: &Atlas<'_, '_>, limit: Option<usize>, ray: &[usize]) -> bool {
+    limit.is_some_and(|limit| {
+        let margin = |row: usize| atlas.rows[row].sample.margins[limit];
+        let crossing = ray
+            .windows(2)
+            .find(|pair| margin(pair[0]) >= 0.0 && margin(pair[1]) < 0.0);
+        crossing.is_some_and(|pair| margin(pair[0]) - margin(pair[1]) > margin(NOMINAL).abs())
+    })
 }
 
 /// Adds how far each variable strays among a mechanism's failures.

@@ -7,6 +7,7 @@ use statrs::function::beta::beta_reg;
 fn cap(distance: f64, dimension: usize) -> f64 {
     match (distance, dimension) {
         (1.0.., _) => 0.0,
+        _ if distance.is_nan() => 0.0,
         (_, 1) => 0.5,
         _ => 0.5 * beta_reg(0.5 * (dimension - 1) as f64, 0.5, 1.0 - distance * distance),
     }
