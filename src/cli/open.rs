@@ -41,7 +41,7 @@ pub(super) struct StudyArgs {
     pub(super) condition: Option<String>,
 }
 
-fn assignment(text: &str) -> Result<(String, f64), String> {
+pub(super) fn assignment(text: &str) -> Result<(String, f64), String> {
     let parts = text
         .split_once('=')
         .and_then(|(name, value)| Some((name.to_owned(), parse_number(value)?)));

@@ -1,12 +1,55 @@
-//! To be written.
+//! `sigmaspice system`: a system's failure rate, from its blocks.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Error, Result};
+use super::args::{RunArgs, count};
+use super::open::{assignment, emit_with_costs};
+use super::progress::Progress;
+use crate::system::{Changes, DEFAULT_SAMPLES, Sampling, System};
+use crate::{Result, Spec, report};
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  sigmaspice system sram-system-read
+  sigmaspice system sram-system-read --set sense.w_sense=1.2u
+  sigmaspice system sram-system-write --spec 'array.write_slack > 15p' --out run")]
+pub(super) struct Args {
+    /// A system file, or the name of a bundled example
+    system: PathBuf,
+    /// Raw samples of each block that names no number of its own
+    #[arg(long, value_name = "N", value_parser = count, default_value_t = DEFAULT_SAMPLES as u64)]
+    samples: u64,
+    /// Give a .param another value: in one block as BLOCK.NAME, or in all that have it
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, f64)>,
+    /// What passes, such as 'BLOCK.METRIC > VALUE'; replaces the spec on that metric
+    #[arg(long, value_name = "SPEC", allow_hyphen_values = true)]
+    spec: Vec<Spec>,
+    /// Simulate every block again, and store none
+    #[arg(long)]
+    no_cache: bool,
+    #[command(flatten)]
+    run: RunArgs,
+}
 
-pub(super) fn run(_: Args) -> Result<ExitCode> {
-    Err(Error::run("this command is not written yet"))
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let changes = Changes {
+        parameters: args.set,
+        specs: args.spec,
+    };
+    let consolidation = System::open(&args.system, &changes)?.consolidate(&Sampling {
+        samples: usize::try_from(args.samples).unwrap_or(usize::MAX),
+        seed: args.run.seed,
+        uses_cache: !args.no_cache,
+        start: &|study, name, samples| {
+            let model = Progress::start(study, &args.run)?;
+            // The pilot, the characteristic points and the checks about double the samples.
+            model.expect(2 * samples as u64, name.to_owned());
+            Ok(Box::new(model))
+        },
+    })?;
+    let mut result = consolidation.analyse();
+    result.reused_simulations += args.run.ledger().reused;
+    emit_with_costs(&args.run, &result, report::system::document(&result))
 }

@@ -49,6 +49,7 @@ pub struct Study {
     conditions: Vec<String>,
     /// The one of them that was chosen.
     condition: Option<String>,
+    parameters: Vec<String>,
     reference: Option<Reference>,
     files: Vec<(PathBuf, String)>,
     identity: toml::Table,
@@ -131,6 +132,11 @@ impl Study {
     /// The study file's known failure rate, unless the study was changed.
     pub(crate) fn reference(&self) -> Option<&Reference> {
         self.reference.as_ref()
+    }
+
+    /// The names of the deck's top-level parameters.
+    pub(crate) fn parameters(&self) -> &[String] {
+        &self.parameters
     }
 
     /// Every file that was read, with a hash of its text.

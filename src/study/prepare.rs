@@ -272,6 +272,7 @@ impl Job<'_> {
             specs: Vec::new(),
             conditions: self.files.study.condition_names(),
             condition: None,
+            parameters: self.parameters.clone(),
             reference: None,
             files: self
                 .files

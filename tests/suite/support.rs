@@ -33,6 +33,7 @@ impl Sandbox {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sigmaspice"));
         command
             .args(shlex::split(line).expect("balanced quotes"))
+            .env("SIGMASPICE_CACHE", self.path("cache"))
             .current_dir(self.0.path());
         command
     }
