@@ -1,1 +1,257 @@
-//! To be written.
+//! A centred design: the yield, the parameters and each spec, before and after.
+
+use super::{Axis, Block, Chart, Document, Ranking, Series};
+use crate::center::{Centering, FoundBox, LimitChange, Measured};
+use crate::stats::summary::{quantile, sorted};
+use crate::study::{BoxYield, Mode};
+use crate::text::{grouped, si};
+
+const BINS: usize = 40;
+
+/// `written` is the study file that holds the new values.
+pub(crate) fn document(name: &str, result: &Centering, written: Option<&str>) -> Document {
+    let [before, after] =
+        [&result.before, &result.after].map(|measured| outcome(result.mode, measured));
+    let mut document = Document::new(
+        format!("Centring of {name}"),
+        format!("{after} after centring"),
+    );
+    document.fact("before", before);
+    for spec in &result.specs {
+        if let [before, after] = judged(spec).as_slice() {
+            let verdict = match result.mode {
+                Mode::Box => format!("missed by {after} of the samples; before, {before}"),
+                Mode::Distance => format!("worst case at {after}; before, {before}"),
+            };
+            document.fact(spec.limit.to_string(), verdict);
+        }
+    }
+    document.fact("converged", if result.converged { "yes" } else { "no" });
+    document.fact(
+        "search",
+        format!(
+            "{}; {} simulations, and {} points reused",
+            result
+                .found_box
+                .as_ref()
+                .map_or_else(|| "worst-case distances".to_owned(), describe),
+            grouped(result.search_simulations),
+            grouped(result.search_repeats)
+        ),
+    );
+    let [first, second] =
+        [&result.before, &result.after].map(|measured| grouped(measured.simulations));
+    document.fact(
+        "measured",
+        format!(
+            "by {}, with {first} simulations before and {second} after",
+            result.after.method
+        ),
+    );
+    document.fact(
+        "new study",
+        written.unwrap_or("not written; --write FILE or --out DIR writes it"),
+    );
+
+    document.blocks.push(parameters(result));
+    let rows = result.specs.iter().chain(&result.constraints).map(nominal);
+    document.blocks.push(Block::table(
+        "Without variation",
+        &["limit", "before", "after"],
+        rows,
+    ));
+    document.blocks.push(failure_rates(result));
+    match &result.found_box {
+        Some(found) => {
+            document.blocks.extend(
+                result
+                    .specs
+                    .chunk_by(|a, b| a.limit.metric == b.limit.metric)
+                    .filter_map(|sides| histograms(result, sides)),
+            );
+            document.blocks.push(Block::Ranking(Ranking {
+                title: "The box: a narrow side is a variable that limits the yield".to_owned(),
+                label: "half-width (sigma)".to_owned(),
+                items: found
+                    .sides
+                    .iter()
+                    .map(|side| (side.variable.clone(), side.half_width))
+                    .collect(),
+            }));
+        }
+        None => document.blocks.push(distances(result)),
+    }
+    document
+}
+
+/// A share as a percentage with one decimal.
+pub(crate) fn points(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+fn outcome(mode: Mode, measured: &Measured) -> String {
+    let [low, high] = measured.confidence_interval;
+    match (mode, measured.sigma) {
+        _ if measured.failure_probability == 0.0 => format!("failure probability below {high:.2e}"),
+        (Mode::Distance, Some(sigma)) => format!(
+            "{sigma:.2} sigma, failure probability {:.2e} (95%: {low:.2e} to {high:.2e})",
+            measured.failure_probability
+        ),
+        _ => {
+            let [low, high] = measured.passing_interval().map(|share| 100.0 * share);
+            let digits = if low > 99.0 { 3 } else { 1 };
+            format!(
+                "yield {:.digits$}% (95%: {low:.digits$}% to {high:.digits$}%)",
+                100.0 * measured.passing()
+            )
+        }
+    }
+}
+
+fn describe(found: &FoundBox) -> String {
+    let law = match found.distribution {
+        BoxYield::Gaussian => "Gaussian",
+        BoxYield::Kumaraswamy => "Kumaraswamy",
+    };
+    format!(
+        "a box of {} ({law}), from {} of its {} corner checks",
+        points(found.probability),
+        found.watched_corners,
+        found.corners
+    )
+}
+
+fn parameters(result: &Centering) -> Block {
+    let rows = result.parameters.iter().map(|parameter| {
+        let [min, max] = parameter.bounds.map(si);
+        vec![
+            parameter.name.clone(),
+            si(parameter.initial),
+            si(parameter.chosen)
+                + &parameter
+                    .at_bound
+                    .map_or_else(String::new, |side| format!(" (at {side})")),
+            format!("{min} to {max}"),
+            parameter.grid.map_or_else(|| "-".to_owned(), si),
+        ]
+    });
+    Block::table(
+        "Design",
+        &["parameter", "before", "after", "bounds", "grid"],
+        rows,
+    )
+}
+
+fn nominal(change: &LimitChange) -> Vec<String> {
+    let [before, after] = change
+        .nominal
+        .map(|value| value.map_or_else(|| "no value".to_owned(), si));
+    vec![change.limit.to_string(), before, after]
+}
+
+/// The share that misses a spec, or its distance, before and after.
+fn judged(spec: &LimitChange) -> Vec<String> {
+    let sigmas = |distance: Option<f64>| {
+        distance.map_or_else(
+            || "no known distance".to_owned(),
+            |distance| format!("{distance:.2} sigma"),
+        )
+    };
+    let missed = spec.missed.into_iter().flatten().map(points);
+    missed
+        .chain(spec.distance.into_iter().flatten().map(sigmas))
+        .collect()
+}
+
+fn failure_rates(result: &Centering) -> Block {
+    let series = [
+        ("before", 0.0, &result.before),
+        ("after", 1.0, &result.after),
+    ]
+    .map(|(name, at, measured)| {
+        let [low, high] = measured.confidence_interval;
+        // A logarithmic axis has no zero, so a bare upper bound is drawn as a decade below it.
+        let floor = if low > 0.0 { low } else { 0.1 * high };
+        (
+            name.to_owned(),
+            Series::Intervals(vec![[
+                at,
+                floor,
+                measured.failure_probability.max(floor),
+                high,
+            ]]),
+        )
+    });
+    Block::Chart(Chart {
+        title: "Failure probability, with its 95% interval".to_owned(),
+        x: Axis::linear("before (0) and after (1)"),
+        y: Axis::logarithmic("failure probability"),
+        series: series.into(),
+    })
+}
+
+/// One metric before and after, on the same bins, against the `sides` of its spec.
+fn histograms(result: &Centering, sides: &[LimitChange]) -> Option<Block> {
+    let limit = &sides.first()?.limit;
+    let [before, after] =
+        [&result.before, &result.after].map(|measured| sorted(measured.values(limit.metric)));
+    let all = sorted(before.iter().chain(&after).copied());
+    if all.is_empty() {
+        return None;
+    }
+    let (low, high) = (quantile(&all, 0.001), quantile(&all, 0.999));
+    let is_logarithmic = low > 0.0 && high > 20.0 * low;
+    let edge = |index: usize| {
+        let share = index as f64 / BINS as f64;
+        if is_logarithmic {
+            low * (high / low).powf(share)
+        } else {
+            low + share * (high - low)
+        }
+    };
+    let bars = |values: &[f64]| {
+        let below = |index: usize| values.partition_point(|&value| value < edge(index));
+        let bar = |index: usize| {
+            [
+                edge(index),
+                edge(index + 1),
+                (below(index + 1) - below(index)) as f64,
+            ]
+        };
+        Series::Bars((0..BINS).map(bar).collect())
+    };
+    let mut series = vec![
+        ("before".to_owned(), bars(&before)),
+        ("after".to_owned(), bars(&after)),
+    ];
+    series.extend(
+        sides
+            .iter()
+            .map(|side| (side.limit.to_string(), Series::AtX(side.limit.bound))),
+    );
+    (high > low).then(|| {
+        Block::Chart(Chart {
+            title: format!("{} before and after", limit.name),
+            x: Axis {
+                label: limit.name.clone(),
+                is_logarithmic,
+            },
+            y: Axis::linear("samples"),
+            series,
+        })
+    })
+}
+
+fn distances(result: &Centering) -> Block {
+    let items = result.specs.iter().flat_map(|spec| {
+        let both = ["before", "after"]
+            .into_iter()
+            .zip(spec.distance.unwrap_or_default());
+        both.filter_map(|(when, distance)| Some((format!("{}, {when}", spec.limit), distance?)))
+    });
+    Block::Ranking(Ranking {
+        title: "Worst-case distances".to_owned(),
+        label: "sigma".to_owned(),
+        items: items.collect(),
+    })
+}

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::correlation::Correlation;
+use super::design::DesignTable;
 use super::variation::VariationEntry;
 use crate::text::{Quantity, line_at, parse_toml};
 use crate::{Error, Result, Spec};
@@ -28,7 +29,7 @@ pub(super) struct StudyFile {
     pub(super) specs: IndexMap<String, Spanned<Bounds>>,
     pub(super) condition: Vec<Spanned<Condition>>,
     pub(super) reference: Option<Reference>,
-    pub(super) design: Option<toml::Table>,
+    pub(super) design: DesignTable,
     #[serde(skip)]
     pub(super) path: PathBuf,
     #[serde(skip)]
@@ -136,6 +137,11 @@ impl StudyFile {
     }
 
     pub(super) fn specs(&self) -> Result<Vec<Spec>> {
+        self.limits(&self.specs)
+    }
+
+    /// A table of limits on metrics.
+    pub(super) fn limits(&self, table: &IndexMap<String, Spanned<Bounds>>) -> Result<Vec<Spec>> {
         let spec = |(metric, entry): (&String, &Spanned<Bounds>)| {
             let [min, max] =
                 [entry.get_ref().min, entry.get_ref().max].map(|bound| bound.map(|bound| bound.0));
@@ -148,7 +154,7 @@ impl StudyFile {
                 .map(|()| spec)
                 .map_err(|error| self.locate(entry, error))
         };
-        self.specs.iter().map(spec).collect()
+        table.iter().map(spec).collect()
     }
 
     pub(super) fn condition_names(&self) -> Vec<String> {

@@ -6,6 +6,7 @@
 pub(crate) mod bench;
 pub(crate) mod check;
 mod correlation;
+mod design;
 mod early_stop;
 mod export;
 mod file;
@@ -16,6 +17,7 @@ mod plot;
 pub(crate) mod points;
 mod prepare;
 mod program;
+mod rewrite;
 mod runner;
 mod schedule;
 mod setup;
@@ -27,9 +29,11 @@ mod wanted;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use design::{BoxYield, Design, DesignParameter, Mode};
 use export::Printout;
 pub(crate) use file::Reference;
 use program::Prepared;
+pub(crate) use rewrite::Rewrite;
 pub use setup::Setup;
 pub use simulator::Simulator;
 pub(crate) use simulator::{Assignment, check_lengths};
@@ -51,6 +55,9 @@ pub struct Study {
     condition: Option<String>,
     parameters: Vec<String>,
     reference: Option<Reference>,
+    design: Design,
+    /// Those of the setup, not of the file.
+    added_variations: Vec<crate::netlist::Variation>,
     files: Vec<(PathBuf, String)>,
     identity: toml::Table,
     warnings: Vec<String>,
@@ -137,6 +144,11 @@ impl Study {
     /// The names of the deck's top-level parameters.
     pub(crate) fn parameters(&self) -> &[String] {
         &self.parameters
+    }
+
+    /// What `center` may choose.
+    pub(crate) fn design(&self) -> &Design {
+        &self.design
     }
 
     /// Every file that was read, with a hash of its text.

@@ -9,7 +9,7 @@ use super::plan::Planner;
 use super::program::Prepared;
 use super::setup::{Files, Setup};
 use super::wanted::{Metric, Wanted};
-use super::{Study, identity, lint, start_up, variation};
+use super::{Design, Study, identity, lint, start_up, variation};
 use crate::netlist::{
     Deck, Dialect, Draw, Elaborator, Init, Request, Script, Source, Target, find_file,
 };
@@ -59,7 +59,11 @@ pub(super) fn open(setup: &Setup, files: &Files) -> Result<Study> {
         parameters: deck.parameters().map(str::to_owned).collect(),
     };
     job.aim_options_at_models()?;
-    let wanted = Wanted::new(setup, file)?;
+    let added_variations = job.request.variations[file.variation.len()..].to_vec();
+    let mut design = Design::read(setup, file, &job.parameters)?;
+    job.request.variations.extend(design.variations());
+    let mut wanted = Wanted::new(setup, file)?;
+    design.want_constraints(&mut wanted);
     let mut study = if wanted.metrics.is_empty() {
         job.with_deck_results()?
     } else {
@@ -274,6 +278,8 @@ impl Job<'_> {
             condition: None,
             parameters: self.parameters.clone(),
             reference: None,
+            design: Design::default(),
+            added_variations: Vec::new(),
             files: self
                 .files
                 .study

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 
 use super::file::StudyFile;
-use super::{Study, prepare};
+use super::{Design, Study, prepare};
 use crate::netlist::find_file;
 use crate::ngspice::on_large_stack;
 use crate::text::{bundle, read_file};
@@ -28,6 +28,7 @@ pub struct Setup {
     pub(super) variations: Vec<String>,
     pub(super) inputs: Vec<String>,
     pub(super) condition: Option<String>,
+    pub(super) design: Design,
 }
 
 /// The text that a [`Setup`] names.
@@ -59,6 +60,7 @@ impl Setup {
             variations: Vec::new(),
             inputs: Vec::new(),
             condition: None,
+            design: Design::default(),
         }
     }
 
@@ -113,7 +115,7 @@ impl Setup {
         on_large_stack(|| prepare::open(self, &self.files()?))
     }
 
-    fn files(&self) -> Result<Files> {
+    pub(super) fn files(&self) -> Result<Files> {
         let bare = |name: &str, deck_path, deck| Files {
             name: name.to_owned(),
             study: StudyFile::default(),

@@ -80,7 +80,7 @@ impl Wanted {
     }
 
     /// The name of the metric that a spec means, which is added if it is new.
-    fn name_of(&mut self, meant: Metric) -> String {
+    pub(super) fn name_of(&mut self, meant: Metric) -> String {
         let plain = |text: &str| text.to_lowercase().replace(' ', "");
         let by = |text: fn(&Metric) -> &str| {
             self.metrics

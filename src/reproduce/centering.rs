@@ -1,3 +1,0 @@
-//! To be written.
-
-pub(super) const ENTRIES: &[super::Entry] = &[];
