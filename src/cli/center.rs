@@ -8,7 +8,6 @@ use serde::Serialize;
 use super::args::{RunArgs, count};
 use super::open::{Opened, StudyArgs};
 use crate::center::{Centering, Conditions, Problem, Settings, center};
-use crate::model::Metered;
 use crate::study::{BoxYield, Design, DesignParameter, Mode, Rewrite};
 use crate::{Model, Result, Spec, report};
 
@@ -53,9 +52,6 @@ struct Output<'a> {
     written: Option<&'a str>,
     /// Without the design parameters, which the model also takes.
     variables: usize,
-    /// In all conditions.
-    simulations: u64,
-    failed_simulations: u64,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
@@ -90,20 +86,19 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     if opened.is_empty() {
         opened.push(Opened::new(study, &args.run)?);
     }
-    let models: Vec<Metered<'_>> = opened
-        .iter()
-        .map(|opened| Metered::new(opened.model(), u64::MAX))
-        .collect();
+    let models: Vec<&dyn Model> = opened.iter().map(Opened::model).collect();
     let settings = Settings {
         seed: args.run.seed,
         samples: args.samples,
     };
     let result = if conditions.is_empty() {
-        center(&models[0], &problem, settings)?
+        center(models[0], &problem, settings)?
     } else {
         let all = Conditions::new(
-            (conditions.iter().zip(&models))
-                .map(|(name, model)| (name.as_str(), model as &dyn Model))
+            conditions
+                .iter()
+                .map(String::as_str)
+                .zip(models.clone())
                 .collect(),
         )?;
         center(&all, &all.everywhere(problem), settings)?
@@ -120,10 +115,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         result: &result,
         written: written.as_deref(),
         variables: models[0].variables().len() - result.design.len(),
-        simulations: models.iter().map(Metered::spent).sum(),
-        failed_simulations: models.iter().map(Metered::failed).sum(),
     };
     let document = report::center::document(opened[0].study.name(), &result, output.written);
+    // The other conditions' progress bars go with them.
+    opened.truncate(1);
     let status = opened[0].emit(&output, document)?;
     saved.map(|_| status)
 }

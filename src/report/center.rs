@@ -60,7 +60,6 @@ pub(crate) fn document(name: &str, result: &Centering, written: Option<&str>) ->
         &["limit", "before", "after"],
         rows,
     ));
-    document.blocks.push(failure_rates(result));
     match &result.found_box {
         Some(found) => {
             document.blocks.extend(
@@ -163,33 +162,6 @@ fn judged(spec: &LimitChange) -> Vec<String> {
         .collect()
 }
 
-fn failure_rates(result: &Centering) -> Block {
-    let series = [
-        ("before", 0.0, &result.before),
-        ("after", 1.0, &result.after),
-    ]
-    .map(|(name, at, measured)| {
-        let [low, high] = measured.confidence_interval;
-        // A logarithmic axis has no zero, so a bare upper bound is drawn as a decade below it.
-        let floor = if low > 0.0 { low } else { 0.1 * high };
-        (
-            name.to_owned(),
-            Series::Intervals(vec![[
-                at,
-                floor,
-                measured.failure_probability.max(floor),
-                high,
-            ]]),
-        )
-    });
-    Block::Chart(Chart {
-        title: "Failure probability, with its 95% interval".to_owned(),
-        x: Axis::linear("before (0) and after (1)"),
-        y: Axis::logarithmic("failure probability"),
-        series: series.into(),
-    })
-}
-
 /// One metric before and after, on the same bins, against the `sides` of its spec.
 fn histograms(result: &Centering, sides: &[LimitChange]) -> Option<Block> {
     let limit = &sides.first()?.limit;
@@ -233,8 +205,8 @@ fn histograms(result: &Centering, sides: &[LimitChange]) -> Option<Block> {
         Block::Chart(Chart {
             title: format!("{} before and after", limit.name),
             x: Axis {
-                label: limit.name.clone(),
                 is_logarithmic,
+                ..Axis::linear(&limit.name)
             },
             y: Axis::linear("samples"),
             series,

@@ -31,6 +31,7 @@ pub(super) fn describe(
         parameters,
         variations,
         inputs,
+        design,
         origin: _,
         metrics: _,
         specs: _,
@@ -47,6 +48,17 @@ pub(super) fn describe(
     let at_condition =
         (condition.parameters.iter()).map(|(name, value)| (name.to_lowercase(), value.0));
     let numbers = at_condition.chain(parameters.clone());
+    let own_variation = design.variations().map(|variation| {
+        let key = if variation.spread.is_relative {
+            "relative_sigma"
+        } else {
+            "sigma"
+        };
+        format!(
+            "{}.{key}={:e}",
+            variation.parameter, variation.spread.amount
+        )
+    });
     let entries = [
         (
             "texts",
@@ -60,6 +72,7 @@ pub(super) fn describe(
             Value::Table(numbers.map(|(name, value)| (name, value.into())).collect()),
         ),
         ("vary", list(variations.clone())),
+        ("own_variation", list(own_variation)),
         ("inputs", list(inputs.clone())),
         ("section", list(condition.section.clone())),
         (

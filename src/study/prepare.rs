@@ -76,6 +76,7 @@ pub(super) fn open(setup: &Setup, files: &Files) -> Result<Study> {
     study.reference = file.reference.clone().filter(|_| is_unchanged);
     study.specs = wanted.specs;
     study.condition = setup.condition.clone();
+    (study.design, study.added_variations) = (design, added_variations);
     study.identity = identity::describe(setup, files, &source, &job.init, &condition);
     Ok(study)
 }
