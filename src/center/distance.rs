@@ -73,7 +73,7 @@ pub(super) fn improve(
         };
         let (mut terms, mut cases) = (Vec::new(), Vec::new());
         for known in best.unwrap_or(&from.detail) {
-            let Some(case) = WorstCase::find(probe, known.limit, design, &known.point)? else {
+            let Some(case) = known.follow(probe, design)? else {
                 return Ok(None);
             };
             terms.push(case.term(probe, design, axes)?);

@@ -10,6 +10,7 @@ use crate::{Point, Result};
 pub(super) const HORIZON: f64 = 10.0;
 
 const MOST_STEPS: usize = 25;
+const MOST_SLIDES: usize = 6;
 /// A point this near to the boundary, in sigmas, is on it.
 const ON_BOUNDARY: f64 = 0.02;
 /// A margin that variation hardly moves is given this slope, to keep its distance finite.
@@ -25,6 +26,8 @@ pub(super) struct WorstCase {
     pub(super) distance: f64,
     /// The margin's slope there, for each sigma.
     steepness: f64,
+    /// The unit vector along which the margin falls there.
+    downhill: Point,
     pub(super) is_converged: bool,
 }
 
@@ -38,6 +41,12 @@ fn towards(from: &[f64], to: &[f64], share: f64) -> Point {
         .zip(to)
         .map(|(from, to)| from + share * (to - from))
         .collect()
+}
+
+/// The point at `distance` in a `direction`, but not beyond the horizon.
+fn along(direction: &[f64], distance: f64) -> Point {
+    let distance = distance.clamp(-HORIZON, HORIZON);
+    direction.iter().map(|part| distance * part).collect()
 }
 
 fn separation(first: &[f64], second: &[f64]) -> f64 {
@@ -78,11 +87,11 @@ impl WorstCase {
             let margin = &terms[limit];
             let steepness = margin.steepness().max(LEAST_STEEPNESS);
             let distance = (margin.value - dot(&margin.gradient, &point)) / steepness;
-            let scale = -distance.clamp(-HORIZON, HORIZON) / steepness;
-            let target: Point = margin.gradient[..point.len()]
+            let downhill: Point = margin.gradient[..point.len()]
                 .iter()
-                .map(|slope| scale * slope)
+                .map(|slope| -slope / steepness)
                 .collect();
+            let target = along(&downhill, distance);
             let gap = separation(&target, &point);
             // The distance errs by the square of a sideways gap, so it settles first.
             let is_steady = found
@@ -93,7 +102,7 @@ impl WorstCase {
                 && (length(&point) > 0.9 * HORIZON || margin.steepness() < LEAST_STEEPNESS);
             let is_converged = gap < ON_BOUNDARY
                 || is_beyond
-                || (is_on_boundary && (is_steady || gap < 0.02 * distance.abs()));
+                || (is_on_boundary && (is_steady || gap < 0.04 * distance.abs()));
             if gap > 0.9 * last_gap {
                 share *= 0.5;
             }
@@ -104,6 +113,7 @@ impl WorstCase {
                 point,
                 distance,
                 steepness,
+                downhill,
                 is_converged,
             });
             if is_converged || share < 0.01 {
@@ -112,6 +122,27 @@ impl WorstCase {
             point = next;
         }
         Ok(found)
+    }
+
+    /// The same way to fail at another design. Its direction changes little, so a few single
+    /// simulations along that spare most of the steps that cost one for each variable.
+    pub(super) fn follow(&self, probe: &mut Probe<'_>, design: &[f64]) -> Result<Option<Self>> {
+        let (mut point, mut best) = (self.point.clone(), (f64::INFINITY, self.point.clone()));
+        for _ in 0..MOST_SLIDES {
+            let Some(margins) = probe.margins(&[[&point, design].concat()])?.remove(0) else {
+                break;
+            };
+            let rest = margins[self.limit] / self.steepness;
+            if rest.abs() >= best.0 {
+                break;
+            }
+            let next = along(&self.downhill, dot(&point, &self.downhill) + rest);
+            best = (rest.abs(), std::mem::replace(&mut point, next));
+            if rest.abs() < 0.5 * ON_BOUNDARY {
+                break;
+            }
+        }
+        Self::find(probe, self.limit, design, &best.1)
     }
 
     /// The distance with its slopes over the design. To first order the worst-case point
