@@ -50,8 +50,7 @@ mod thermal;
 mod timing;
 mod workers;
 
-#[allow(unused_imports)]
-pub use compare::exports::*;
+pub use compare::{Comparison, Problem, Score, compare};
 pub use error::{Diagnostic, Error, Result};
 pub use estimate::{Cause, FailureMechanism, Findings, Verdict};
 pub use estimate::{Estimate, Estimator, Method, Options, Run, Sample, Yield, estimate_yield};

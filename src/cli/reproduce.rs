@@ -3,7 +3,9 @@
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use serde_json::json;
 
@@ -55,6 +57,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
             folder.display()
         )));
     }
+    let spinner = spinner(entry);
     let reproduction = (entry.run)(&Settings {
         quick: args.quick,
         repeats: args.repeats.map(|repeats| usize::from(repeats.get())),
@@ -62,6 +65,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         jobs: args.run.jobs(),
         data: args.data.clone(),
     })?;
+    drop(spinner);
     let result = Output {
         name: entry.name,
         title: entry.title,
@@ -71,6 +75,17 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     };
     output::emit(&args.run, &result, document(entry, &reproduction))?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Shows on a terminal that a long entry is still at work, until it is dropped.
+fn spinner(entry: &Entry) -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} {msg}, {elapsed}");
+    let spinner = ProgressBar::new_spinner()
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()))
+        .with_message(entry.name)
+        .with_finish(ProgressFinish::AndClear);
+    spinner.enable_steady_tick(Duration::from_millis(250));
+    spinner
 }
 
 fn list(run: &RunArgs) -> Result<ExitCode> {

@@ -20,11 +20,6 @@ pub(crate) use score::median;
 
 use crate::{Error, Estimator, Options, Result, Yield, estimate_yield};
 
-/// What the crate root offers of this module.
-pub(crate) mod exports {
-    pub use super::{Comparison, Problem, Score, compare};
-}
-
 /// Several estimators on one problem. It prints as the table of `sigmaspice compare`.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]

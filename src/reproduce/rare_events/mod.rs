@@ -88,9 +88,10 @@ fn claim(claim: impl Into<String>, paper: impl Into<String>, ours: String, held:
     }
 }
 
-/// Whether `hits` of `trials` is as many as intervals of this `level` may give.
+/// Whether `hits` of `trials` is as many as intervals of this `level` may give. Of very few
+/// trials any count may be, so it must also be most of them.
 fn is_covering(hits: usize, trials: usize, level: f64) -> bool {
-    binomial(hits as u64, trials as u64)[1] >= level
+    2 * hits > trials && binomial(hits as u64, trials as u64)[1] >= level
 }
 
 fn with_interval(probability: f64, [low, high]: [f64; 2]) -> String {
