@@ -37,8 +37,8 @@ impl Additive {
                 Self::full_terms(dimension),
                 |row, column| match column {
                     0 => 1.0,
-                    _ if column % 2 == 1 => points[row][column / 2],
-                    _ => points[row][column / 2 - 1].powi(2) - 1.0,
+                    _ if column <= dimension => points[row][column - 1],
+                    _ => points[row][column - dimension - 1].powi(2) - 1.0,
                 },
             );
         let full = Self::is_full(points.len(), dimension)
@@ -46,7 +46,10 @@ impl Additive {
             .flatten();
         let chosen = match full {
             Some(fit) => fit.coefficients.iter().copied().enumerate().collect(),
-            None => forward::select(&design, values, 1)?,
+            None => {
+                let forced = forward::forced(&design.columns(0, dimension + 1).into(), values);
+                forward::select(&design, values, forced)?
+            }
         };
         let mut all = vec![0.0; design.ncols()];
         chosen
@@ -54,7 +57,9 @@ impl Additive {
             .for_each(|&(column, coefficient)| all[column] = coefficient);
         Some(Self {
             mean: all[0],
-            terms: all[1..].as_chunks().0.to_vec(),
+            terms: (1..=dimension)
+                .map(|column| [all[column], all[column + dimension]])
+                .collect(),
             fitted: chosen.len(),
         })
     }

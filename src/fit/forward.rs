@@ -2,10 +2,30 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::LeastSquares;
+use super::{LeastSquares, root_mean_square};
 
 /// The search ends when this many more columns have not improved the criterion.
 const PATIENCE: usize = 12;
+
+/// How many columns to force, given a constant and all the `linear` terms. Where nearly all
+/// of them matter, few stand out from the rest and selection stops short; it shows in that
+/// all together predict unseen rows better than the selection fits its own.
+pub(super) fn forced(linear: &DMatrix<f64>, values: &[f64]) -> usize {
+    let (rows, columns) = linear.shape();
+    let is_dense = || {
+        let all = LeastSquares::fit(linear, values)?;
+        let mut misses = DVector::from_column_slice(values);
+        for (column, coefficient) in select(linear, values, 1)? {
+            misses.axpy(-coefficient, &linear.column(column), 1.0);
+        }
+        Some(root_mean_square(&all.held_out) < root_mean_square(misses.as_slice()))
+    };
+    if (columns + 5..5 * columns).contains(&rows) && is_dense() == Some(true) {
+        columns
+    } else {
+        1
+    }
+}
 
 /// The chosen columns and their coefficients. The first `forced` columns are always taken;
 /// then the one that lowers the residual most, as long as that pays for the search that

@@ -118,8 +118,10 @@ impl Term {
 /// A sparse quadratic and its number of terms. The second pass has the first's better trend.
 fn select_terms(points: &DMatrix<f64>, values: &[f64]) -> Option<(Quadratic, usize)> {
     let dimension = points.ncols();
-    let fit = |terms: &[Term], trend: &DVector<f64>| select(terms, points, values, trend, 1);
-    let mut found = fit(&Term::linear(dimension), &DVector::zeros(dimension))?;
+    let (linear, no_trend) = (Term::linear(dimension), DVector::zeros(dimension));
+    let forced = forward::forced(&design(&linear, points, &no_trend), values);
+    let fit = |terms: &[Term], trend: &DVector<f64>| select(terms, points, values, trend, forced);
+    let mut found = fit(&linear, &no_trend)?;
     for _ in 0..2 {
         let Quadratic {
             curvature, slope, ..
@@ -225,6 +227,14 @@ mod tests {
             assert!(surface.error() < 1e-18, "{}", surface.error());
             assert!((surface.quadratic.curvature[(3, 0)] + 0.25e-9).abs() < 1e-18);
         }
+    }
+
+    #[test]
+    fn many_equal_slopes_are_found_from_twice_as_many_points() {
+        let surface = fit(&draw(1, 80, 40), |x| {
+            x.iter().sum::<f64>() + 0.1 * x[0] * x[0]
+        });
+        assert!(surface.error() < 0.3, "{}", surface.error());
     }
 
     #[test]

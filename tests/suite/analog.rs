@@ -227,3 +227,44 @@ fn the_comparators_search_finds_where_a_plain_decision_flips() {
         }
     }
 }
+
+#[test]
+fn the_replicated_methods_of_yield_find_a_known_rate() {
+    let sandbox = divider();
+    for method in ["lhs", "clhs", "qmc", "stratified", "cv"] {
+        let result = sandbox.json(&format!(
+            "yield divider.cir --spec 'v(out) < 0.54' --method {method}"
+        ));
+        assert_eq!(result["converged"], true, "{method}");
+        assert_holds(&result, "/confidence_interval", 0.0548);
+    }
+}
+
+#[test]
+fn yield_runs_on_the_analog_circuits() {
+    let sandbox = Sandbox::new();
+    // Specs one deviation out, so that a few samples see failures.
+    for (circuit, spec, budget) in [
+        ("ota", "gain > 97.7", 96),
+        ("comparator", "offset < 7.5m", 20),
+        ("ring-oscillator", "period < 101.5p", 48),
+        ("adder", "delay < 177p", 20),
+    ] {
+        let result = sandbox.json(&format!(
+            "yield {circuit} --spec '{spec}' --method lhs --budget {budget}"
+        ));
+        assert_eq!(result["failed_simulations"], 0, "{circuit}");
+        let rate = number(&result, "/failure_probability");
+        assert!((0.04..0.5).contains(&rate), "{circuit}: {rate}");
+    }
+}
+
+#[test]
+fn the_sample_counts_of_the_thesis_are_reproduced() {
+    let result = Sandbox::new().json("reproduce jaffari-figure-5-1 --repeats 50");
+    let claims = result["claims"].as_array().unwrap();
+    assert!(
+        claims.len() == 3 && claims.iter().all(|claim| claim["held"] == true),
+        "{claims:?}"
+    );
+}

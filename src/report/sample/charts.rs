@@ -10,7 +10,7 @@ const MOST_SCATTER_PLOTS: usize = 6;
 const MOST_RANKED: usize = 12;
 
 pub(super) fn all(summary: &Summary) -> Vec<Block> {
-    let mut blocks = Vec::new();
+    let (mut blocks, mut rankings) = (Vec::new(), Vec::new());
     let varying = summary
         .metrics
         .iter()
@@ -24,14 +24,16 @@ pub(super) fn all(summary: &Summary) -> Vec<Block> {
         blocks.push(histogram(name, metric, &limits));
         blocks.push(quantile_plot(name, metric, &limits));
         let shares = metric.variance_shares.iter().take(MOST_RANKED);
-        blocks.push(Block::Ranking(Ranking {
+        rankings.push(Block::Ranking(Ranking {
             title: format!("Causes of the variance of {name}"),
             label: "share of the variance (%)".to_owned(),
             items: shares
+                .filter(|&(_, &share)| share >= 1e-3)
                 .map(|(device, share)| (device.clone(), 100.0 * share))
                 .collect(),
         }));
     }
+    blocks.extend(rankings);
     blocks.extend(scatter_plots(summary));
     blocks
 }

@@ -9,17 +9,17 @@ use super::{Claim, Entry};
 
 pub(super) const ENTRIES: &[Entry] = &[
     Entry {
-        name: "jaffari-table-5.1",
+        name: "jaffari-table-5-1",
         title: "Jaffari, Table 5.1: how additive the metrics of three analog circuits are",
         run: additivity::run,
     },
     Entry {
-        name: "jaffari-figure-5.1",
+        name: "jaffari-figure-5-1",
         title: "Jaffari, Figure 5.1: the samples that a yield takes, by count and by Gaussian fit",
         run: needed::run,
     },
     Entry {
-        name: "jaffari-figures-5.4-5.7",
+        name: "jaffari-figure-5-4",
         title: "Jaffari, Figures 5.4, 5.6 and 5.7: the spread of an OTA's moments and yields by sampler",
         run: spread::run,
     },

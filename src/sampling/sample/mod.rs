@@ -31,8 +31,11 @@ const REPLICATES: u64 = 16;
 const LEAST_REPLICATES: u64 = 4;
 /// The groups into which a run without replicates is dealt.
 const GROUPS: usize = 64;
-/// The most points simulated at once, which is the most that an interruption loses.
-const BATCH: usize = 1024;
+/// Batches grow with the run: wide ones keep a cluster busy, and an interruption leaves out
+/// only the last.
+const LEAST_BATCH: usize = 128;
+const MOST_BATCH: usize = 8192;
+const MOST_COORDINATES: usize = 1 << 20;
 
 /// What to draw, and the precision for which to count the samples needed.
 #[derive(Debug, Clone)]
@@ -194,17 +197,21 @@ fn draw(
         })
     })?;
     let mut progress = vec![0; replicates];
+    let blocks = (0..replicates).cycle().flat_map(|replicate| {
+        let size = (plan.samples + replicate as u64) / replicates as u64;
+        let done = &mut progress[replicate];
+        let block = design.block(replicate, *done, design.next_block(size - *done));
+        *done += block.len() as u64;
+        block.into_iter().map(move |point| (replicate, point))
+    });
+    let mut queue = blocks.take(plan.samples as usize);
+    let widest = (MOST_COORDINATES / dimension).clamp(LEAST_BATCH, MOST_BATCH);
     while tally.samples() < plan.samples {
-        for (replicate, done) in progress.iter_mut().enumerate() {
-            let size = (plan.samples + replicate as u64) / replicates as u64;
-            let block = design.block(replicate, *done, design.next_block(size - *done));
-            *done += block.len() as u64;
-            for points in block.chunks(BATCH) {
-                let outcomes = model.evaluate(points)?;
-                record(points, &outcomes)?;
-                tally.add(points, &outcomes, (replicates > 1).then_some(replicate));
-            }
-        }
+        let size = (tally.samples() as usize / 2).clamp(LEAST_BATCH, widest);
+        let (owners, points): (Vec<usize>, Vec<Point>) = queue.by_ref().take(size).unzip();
+        let outcomes = model.evaluate(&points)?;
+        record(&points, &outcomes)?;
+        tally.add(&points, &outcomes, (replicates > 1).then_some(&owners));
     }
     Ok(())
 }

@@ -91,14 +91,19 @@ impl<'a> Tally<'a> {
         self.groups.iter().map(|group| group.measured).sum()
     }
 
-    /// Adds a batch to its replicate's group, or deals it out to all groups in turn.
-    pub(super) fn add(&mut self, points: &[Point], outcomes: &[Outcome], replicate: Option<usize>) {
+    /// Adds a batch to the groups of its points' replicates, or deals it out to all groups in turn.
+    pub(super) fn add(
+        &mut self,
+        points: &[Point],
+        outcomes: &[Outcome],
+        replicates: Option<&[usize]>,
+    ) {
         if self.scales.is_empty() {
             self.choose_scales(outcomes);
         }
         let before = self.samples() as usize;
         for (index, (point, outcome)) in points.iter().zip(outcomes).enumerate() {
-            let group = replicate.unwrap_or((before + index) % self.groups.len());
+            let group = replicates.map_or((before + index) % self.groups.len(), |of| of[index]);
             self.count(outcome, group);
             let scores = outcome.values().map(|values| self.measure(values, group));
             if self.kept.len()

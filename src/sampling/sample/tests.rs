@@ -227,6 +227,6 @@ fn an_interrupted_run_describes_what_it_has() {
     .unwrap();
     assert_eq!(
         (summary.samples, summary.finished),
-        (3 * BATCH as u64, false)
+        (3 * LEAST_BATCH as u64, false)
     );
 }
