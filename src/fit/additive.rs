@@ -48,7 +48,7 @@ impl Additive {
             Some(fit) => fit.coefficients.iter().copied().enumerate().collect(),
             None => {
                 let forced = forward::forced(&design.columns(0, dimension + 1).into(), values);
-                forward::select(&design, values, forced)?
+                forward::select(&design, values, &forced)?
             }
         };
         let mut all = vec![0.0; design.ncols()];

@@ -7,33 +7,39 @@ use super::{LeastSquares, root_mean_square};
 /// The search ends when this many more columns have not improved the criterion.
 const PATIENCE: usize = 12;
 
-/// How many columns to force, given a constant and all the `linear` terms. Where nearly all
-/// of them matter, few stand out from the rest and selection stops short; it shows in that
-/// all together predict unseen rows better than the selection fits its own.
-pub(super) fn forced(linear: &DMatrix<f64>, values: &[f64]) -> usize {
+/// Which of a constant and the `linear` terms to force on a wider search, in which they would
+/// be lost among the candidates when rows are few. Where nearly all matter, none stands out;
+/// it shows in that all together predict unseen rows better than a selection fits its own.
+pub(super) fn forced(linear: &DMatrix<f64>, values: &[f64]) -> Vec<usize> {
     let (rows, columns) = linear.shape();
-    let is_dense = || {
-        let all = LeastSquares::fit(linear, values)?;
-        let mut misses = DVector::from_column_slice(values);
-        for (column, coefficient) in select(linear, values, 1)? {
-            misses.axpy(-coefficient, &linear.column(column), 1.0);
-        }
-        Some(root_mean_square(&all.held_out) < root_mean_square(misses.as_slice()))
+    let Some(chosen) = (rows < 5 * columns)
+        .then(|| select(linear, values, &[0]))
+        .flatten()
+    else {
+        return vec![0];
     };
-    if (columns + 5..5 * columns).contains(&rows) && is_dense() == Some(true) {
-        columns
+    let mut misses = DVector::from_column_slice(values);
+    for &(column, coefficient) in &chosen {
+        misses.axpy(-coefficient, &linear.column(column), 1.0);
+    }
+    let all = (rows >= columns + 5)
+        .then(|| LeastSquares::fit(linear, values))
+        .flatten();
+    if all.is_some_and(|all| root_mean_square(&all.held_out) < root_mean_square(misses.as_slice()))
+    {
+        (0..columns).collect()
     } else {
-        1
+        chosen.into_iter().map(|(column, _)| column).collect()
     }
 }
 
-/// The chosen columns and their coefficients. The first `forced` columns are always taken;
+/// The chosen columns and their coefficients. The `forced` columns are always taken;
 /// then the one that lowers the residual most, as long as that pays for the search that
 /// found it (the extended Bayesian information criterion of Chen and Chen).
 pub(super) fn select(
     design: &DMatrix<f64>,
     values: &[f64],
-    forced: usize,
+    forced: &[usize],
 ) -> Option<Vec<(usize, f64)>> {
     let (rows, columns) = design.shape();
     let mut residuals = DVector::from_column_slice(values);
@@ -48,16 +54,18 @@ pub(super) fn select(
     let (mut penalty, mut best) = (0.0, (0, f64::INFINITY));
     while chosen.len()
         < (2 * rows / 3)
-            .max(forced)
+            .max(forced.len())
             .min(best.0 + PATIENCE + rows / 10)
     {
         let gain = |column: usize| products[column].powi(2) / left[column];
-        let mut open = (0..columns).filter(|&column| left[column] > 1e-8 * full[column]);
-        let is_forced = chosen.len() < forced;
+        let is_open = |&column: &usize| left[column] > 1e-8 * full[column];
+        let is_forced = chosen.len() < forced.len();
         let next = if is_forced {
-            open.next()
+            forced.iter().copied().find(is_open)
         } else {
-            open.max_by(|&a, &b| gain(a).total_cmp(&gain(b)))
+            (0..columns)
+                .filter(is_open)
+                .max_by(|&a, &b| gain(a).total_cmp(&gain(b)))
         };
         let Some(next) = next else { break };
         let mut direction = design.column(next).into_owned();
@@ -81,7 +89,7 @@ pub(super) fn select(
         if is_forced || criterion < best.1 {
             best = (chosen.len(), criterion);
         }
-        if unexplained <= exact && chosen.len() >= forced {
+        if unexplained <= exact && chosen.len() >= forced.len() {
             break;
         }
     }

@@ -85,7 +85,7 @@ impl Surface {
     ) -> Option<Quadratic> {
         let mut terms = Term::linear(points.get(4)?.len());
         terms.insert(1, Term::Trend);
-        Some(select(&terms, &matrix(points), values, trend, 2)?.0)
+        Some(select(&terms, &matrix(points), values, trend, &[0, 1])?.0)
     }
 
     /// The root mean square of the cross-validated error, in the values' unit.
@@ -120,7 +120,7 @@ fn select_terms(points: &DMatrix<f64>, values: &[f64]) -> Option<(Quadratic, usi
     let dimension = points.ncols();
     let (linear, no_trend) = (Term::linear(dimension), DVector::zeros(dimension));
     let forced = forward::forced(&design(&linear, points, &no_trend), values);
-    let fit = |terms: &[Term], trend: &DVector<f64>| select(terms, points, values, trend, forced);
+    let fit = |terms: &[Term], trend: &DVector<f64>| select(terms, points, values, trend, &forced);
     let mut found = fit(&linear, &no_trend)?;
     for _ in 0..2 {
         let Quadratic {
@@ -149,13 +149,13 @@ fn select_terms(points: &DMatrix<f64>, values: &[f64]) -> Option<(Quadratic, usi
     Some(found)
 }
 
-/// The sum of the first `forced` terms and those others that earn their place, and their number.
+/// The sum of the `forced` terms and those others that earn their place, and their number.
 fn select(
     terms: &[Term],
     points: &DMatrix<f64>,
     values: &[f64],
     trend: &DVector<f64>,
-    forced: usize,
+    forced: &[usize],
 ) -> Option<(Quadratic, usize)> {
     let chosen = forward::select(&design(terms, points, trend), values, forced)?;
     let weighted = chosen

@@ -161,7 +161,7 @@ fn corners_of_either_tail_are_exact_on_a_linear_circuit() {
 fn plain_ngspice_gives_the_adders_corner_delay_from_its_deck() {
     let sandbox = Sandbox::new();
     let corner =
-        sandbox.json("corner adder --percentile 99 --samples 100 --refinements 0 --deck slow.cir");
+        sandbox.json("corner adder --percentile 99 --samples 70 --refinements 0 --deck slow.cir");
     assert_eq!(corner["variables"], 34);
     assert!(number(&corner, "/surface/relative_error") < 0.01);
     let simulated = number(&corner, "/simulated");
@@ -246,9 +246,9 @@ fn yield_runs_on_the_analog_circuits() {
     // Specs one deviation out, so that a few samples see failures.
     for (circuit, spec, budget) in [
         ("ota", "gain > 97.7", 96),
-        ("comparator", "offset < 7.5m", 20),
+        ("comparator", "offset < 7.5m", 16),
         ("ring-oscillator", "period < 101.5p", 48),
-        ("adder", "delay < 177p", 20),
+        ("adder", "delay < 177p", 16),
     ] {
         let result = sandbox.json(&format!(
             "yield {circuit} --spec '{spec}' --method lhs --budget {budget}"
