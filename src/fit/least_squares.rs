@@ -7,9 +7,6 @@ use nalgebra::{DMatrix, DVector};
 #[derive(Debug, Clone)]
 pub(crate) struct LeastSquares {
     pub(crate) coefficients: DVector<f64>,
-    /// The inverse of XᵀWX: the coefficients' covariance when each weight is the inverse
-    /// of its value's variance.
-    pub(crate) covariance: DMatrix<f64>,
     /// Each value less what a fit to all the other rows predicts for it.
     pub(crate) held_out: Vec<f64>,
 }
@@ -59,7 +56,6 @@ impl LeastSquares {
                 held_out: (0..rows)
                     .map(|row| (values[row] - fitted[row]) / (1.0 - leverages[row]).max(1e-12))
                     .collect(),
-                covariance: inverse.component_div(&(&lengths * lengths.transpose())),
                 coefficients,
             })
     }
@@ -70,11 +66,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_weighted_mean_has_its_known_variance_and_held_out_residuals() {
+    fn a_weighted_mean_has_its_known_held_out_residuals() {
         let ones = DMatrix::from_element(3, 1, 1.0);
         let fit = LeastSquares::weighted(&ones, &[1.0, 2.0, 4.0], &[1.0, 1.0, 2.0]).unwrap();
         assert!((fit.coefficients[0] - 2.75).abs() < 1e-12);
-        assert!((fit.covariance[(0, 0)] - 0.25).abs() < 1e-12);
         assert!((fit.held_out[2] - 2.5).abs() < 1e-12);
     }
 

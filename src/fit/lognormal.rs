@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::stats::normal;
-use crate::stats::summary::{Moments, correlation};
+use crate::stats::summary::correlation;
 
 /// X = median + scale (exp(shape Z) - 1) / shape, for a standard normal Z. This is the
 /// usual shift + exp(mu + shape Z), written so that it passes smoothly through the normal
@@ -40,36 +40,6 @@ impl ShiftedLognormal {
         }
     }
 
-    /// The maximum-likelihood fit, which leaves every sample inside its range. `None` for
-    /// fewer than three values, or values that are all the same.
-    pub(crate) fn from_samples(values: &[f64]) -> Option<Self> {
-        let moments = Moments::of(values.iter().copied());
-        let (mean, deviation) = (moments.mean(), moments.deviation());
-        if values.len() < 3 || !(deviation > 0.0 && deviation.is_finite()) {
-            return None;
-        }
-        let scores: Vec<f64> = values
-            .iter()
-            .map(|value| (value - mean) / deviation)
-            .collect();
-        let straightened =
-            |bend: f64| Moments::of(scores.iter().map(|&score| bent_log(bend, score)));
-        let likelihood = |bend: f64| {
-            let moments = straightened(bend);
-            -moments.deviation().ln() - bend * moments.mean()
-        };
-        // The likelihood grows without bound as the end meets a sample; the fit is the
-        // local maximum short of that.
-        let bend = best_bend(&scores, likelihood);
-        let straight = straightened(bend);
-        let scale = straight.deviation();
-        Some(Self {
-            median: mean + deviation * bent_exp(bend, straight.mean()),
-            scale: deviation * scale * (bend * straight.mean()).exp(),
-            shape: bend * scale,
-        })
-    }
-
     /// This normal distribution, bent so that the scores of `values`, which lie on both
     /// sides of its mean, follow `trend` in as straight a line as they can.
     pub(crate) fn straightening(self, values: &[f64], trend: &[f64]) -> Self {
@@ -78,8 +48,11 @@ impl ShiftedLognormal {
             let bent: Vec<f64> = scores.iter().map(|&score| bent_log(bend, score)).collect();
             correlation(&bent, trend).abs()
         };
+        // A bend b puts the end of the range at the score -1/b.
+        let least = scores.iter().copied().fold(0.0, f64::min);
+        let most = scores.iter().copied().fold(0.0, f64::max);
         Self {
-            shape: best_bend(&scores, straightness),
+            shape: peak(-0.9999 / most, -0.9999 / least, straightness),
             ..self
         }
     }
@@ -141,13 +114,6 @@ fn bent_log(bend: f64, x: f64) -> f64 {
     }
 }
 
-/// The bend of greatest `merit` that leaves all `scores` in range, which ends at -1 / bend.
-fn best_bend(scores: &[f64], merit: impl Fn(f64) -> f64) -> f64 {
-    let least = scores.iter().copied().fold(0.0, f64::min);
-    let most = scores.iter().copied().fold(0.0, f64::max);
-    peak(-0.9999 / most, -0.9999 / least, merit)
-}
-
 /// A local maximum between `low` and `high`, by golden section.
 fn peak(mut low: f64, mut high: f64, height: impl Fn(f64) -> f64) -> f64 {
     const GOLDEN: f64 = 0.381_966_011_250_105;
@@ -169,6 +135,7 @@ fn peak(mut low: f64, mut high: f64, height: impl Fn(f64) -> f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::stats::summary::Moments;
 
     /// Evenly spaced quantiles: a sample without noise.
     fn quantiles(distribution: &ShiftedLognormal) -> Vec<f64> {
@@ -190,19 +157,19 @@ mod tests {
     }
 
     #[test]
-    fn the_fit_to_samples_finds_their_distribution() {
+    fn straightening_finds_the_bend_and_tails_are_exact() {
         for shape in [-0.4, 0.0, 0.1, 1.0] {
             let truth = ShiftedLognormal {
                 median: 3e-9,
                 scale: 1e-10,
                 shape,
             };
-            let fit = ShiftedLognormal::from_samples(&quantiles(&truth)).unwrap();
-            assert!((fit.shape - shape).abs() < 2e-3, "{fit:?}");
-            assert!((fit.above(truth.at_score(3.0)) / normal::tail(3.0) - 1.0).abs() < 0.03);
-            assert!((fit.below(truth.median) - 0.5).abs() < 1e-3);
-            assert!((fit.density(truth.median) * 1e-10 / normal::density(0.0) - 1.0).abs() < 1e-2);
+            let scores = [-2.0, -1.0, 0.0, 0.5, 1.0, 3.0];
+            let values = scores.map(|score| truth.at_score(score));
+            let fit = ShiftedLognormal::normal(3e-9, 1e-10).straightening(&values, &scores);
+            assert!((fit.shape - shape).abs() < 1e-4, "{fit:?}");
+            assert!((truth.above(values[5]) / normal::tail(3.0) - 1.0).abs() < 1e-9);
+            assert!((truth.density(truth.median) * 1e-10 - normal::density(0.0)).abs() < 1e-9);
         }
-        assert!(ShiftedLognormal::from_samples(&[1.0; 9]).is_none());
     }
 }
