@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish};
 
 use super::args::{RunArgs, count};
 use super::output;
@@ -14,7 +17,7 @@ use crate::{Options, Result, report};
 #[command(after_help = "Examples:
   sigmaspice timing ripple-adder --period 400p
   sigmaspice timing array-multiplier --yield 99% --verify --out run
-  sigmaspice timing ripple-adder --period 460p --rare-event
+  sigmaspice timing ripple-adder --period 480p --rare-event
   sigmaspice timing c432.bench --models cards.lib --nmos nch --pmos pch --vdd 1.2 --length 130n")]
 pub(super) struct Args {
     /// An ISCAS .bench file, gate-level Verilog, or the name of a bundled example
@@ -163,7 +166,13 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         technology: args.technology.into(),
         variation: args.variation.into(),
     };
-    let result = timing::analyse(&Circuit::open(&design, args.run.jobs())?, &question)?;
+    let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    spinner.set_message("preparing the circuit; new cells are characterised once");
+    spinner.enable_steady_tick(Duration::from_millis(200));
+    let circuit = Circuit::open(&design, args.run.jobs())?;
+    spinner.set_message("timing the dies");
+    let result = timing::analyse(&circuit, &question)?;
+    spinner.finish_and_clear();
     output::emit(&args.run, &result, report::timing::document(&result))?;
     Ok(ExitCode::SUCCESS)
 }

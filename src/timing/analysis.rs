@@ -150,7 +150,7 @@ pub(crate) fn analyse(circuit: &Circuit, question: &Question) -> Result<Timing> 
         circuit: circuit.name.clone(),
         method,
         samples: question.samples,
-        pilot_samples: method.pilot(count),
+        pilot_samples: circuit.pilot(method, count),
         seed: question.seed,
         nominal_delay: circuit.nominal_delay,
         mean_delay: distribution.mean,

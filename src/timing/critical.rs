@@ -10,9 +10,6 @@ use super::points::Points;
 use super::trace::Path;
 use crate::stats::random;
 
-/// The most samples whose critical path is traced.
-const MOST_TRACED: usize = 1024;
-
 /// How many paths and gates a result lists.
 const LISTED: usize = 20;
 
@@ -48,9 +45,14 @@ pub(crate) struct Criticality {
 }
 
 impl Circuit {
+    /// The most samples whose critical paths are kept: fewer where they would fill the memory.
+    pub(super) fn most_traced(&self) -> usize {
+        ((1 << 22) / self.size.depth).clamp(4, 1024)
+    }
+
     /// From up to `samples` dies of its own, since a method's may not be typical.
     pub(super) fn criticality(&self, samples: usize, seed: u64) -> Criticality {
-        let traced = samples.min(MOST_TRACED);
+        let traced = samples.min(self.most_traced());
         let points = Points::independent(traced, &mut random::stream(seed, 2));
         let found = points.trace(&self.engine, |trace| {
             let path = trace.critical_path();

@@ -13,9 +13,8 @@ use crate::stats::random::stream;
 /// α of (4.17): a cell with a slack of 5% of the delay counts for 0.6 of a critical one.
 const SLACK_WEIGHT: f64 = -200.0;
 
-/// `auto` spends one sample in this many on finding its control, up to a limit.
+/// `auto` spends one sample in this many on finding its control.
 const PILOT_SHARE: usize = 16;
-const MOST_PILOT: usize = 1024;
 
 /// A way to estimate the distribution of the critical delay.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
@@ -42,18 +41,18 @@ impl Method {
     pub(super) fn has_control(self) -> bool {
         !matches!(self, Self::Mc | Self::Qmc)
     }
-
-    /// How many of `count` samples go to finding the control.
-    pub(super) fn pilot(self, count: usize) -> usize {
-        match self {
-            // The mean of fewer paths than four is no better than the nominal one.
-            Self::Auto if count >= 4 * PILOT_SHARE => (count / PILOT_SHARE).min(MOST_PILOT),
-            _ => 0,
-        }
-    }
 }
 
 impl Circuit {
+    /// How many of `count` samples go to finding the control.
+    pub(super) fn pilot(&self, method: Method, count: usize) -> usize {
+        match (method, count / PILOT_SHARE) {
+            // The mean of fewer paths than four is no better than the nominal one.
+            (Method::Auto, pilot @ 4..) => pilot.min(self.most_traced()),
+            _ => 0,
+        }
+    }
+
     /// `count` samples, the pilot's included, as `method` draws them.
     pub(crate) fn sample(
         &self,
@@ -62,7 +61,7 @@ impl Circuit {
         count: usize,
         seed: u64,
     ) -> Result<Samples> {
-        let pilot = Points::independent(method.pilot(count), &mut stream(seed, 1));
+        let pilot = Points::independent(self.pilot(method, count), &mut stream(seed, 1));
         let control = Control::mean_path(&self.engine, &pilot);
         let tilt = if pilot.count > 0 {
             Tilt::SLOW

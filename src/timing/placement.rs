@@ -113,8 +113,8 @@ fn spread(cells: &mut [usize], positions: &mut [Position], corner: Position, siz
     spread(far, positions, far_corner, far_size);
 }
 
-/// Reads lines of `NAME X Y`, as in a Bookshelf `.pl` file. A gate goes by its instance
-/// name or by the net that it drives, and all its cells lie where it does.
+/// Reads lines of `NAME X Y`, as in a Bookshelf `.pl` file, or a table under a header. A gate
+/// goes by its instance name or by the net that it drives, and all its cells lie where it does.
 pub(super) fn read(path: &Path, logic: &Logic, network: &Network) -> Result<Vec<Position>> {
     let placed = parse(&read_file(path)?, path, logic)?;
     let anywhere = placed.iter().flatten().next().copied().unwrap_or_default();
@@ -142,15 +142,24 @@ fn parse(text: &str, path: &Path, logic: &Logic) -> Result<Vec<Option<Position>>
     for (name, net) in nets.chain(logic.instances.iter().map(|(name, net)| (name, *net))) {
         named.entry(name).or_default().push(net);
     }
-    let mut placed = vec![None; logic.nets.len()];
+    let (mut placed, mut header): (_, Option<(usize, [usize; 3])>) =
+        (vec![None; logic.nets.len()], None);
     for (number, line) in (1..).zip(text.lines()) {
         let fail = |message: String| Error::input(message).at(path, number, line);
-        let (name, x, y) = match fields(line).as_slice() {
-            [] | ["UCLA", "pl", ..] => continue,
-            [_, x, y, ..] if x.eq_ignore_ascii_case("x") && y.eq_ignore_ascii_case("y") => continue,
+        let (name, x, y) = match (fields(line).as_slice(), header) {
+            ([] | ["UCLA", "pl", ..], _) => continue,
+            (fields, Some((count, [name, x, y]))) if fields.len() == count => {
+                (fields[name], coordinate(fields[x]), coordinate(fields[y]))
+            }
             // Bookshelf puts the orientation after a colon.
-            &[name, x, y] | &[name, x, y, ":", ..] => (name, coordinate(x), coordinate(y)),
-            &[name, ..] => (name, None, None),
+            (&[name, x, y] | &[name, x, y, ":", ..], None) if coordinate(x).is_some() => {
+                (name, coordinate(x), coordinate(y))
+            }
+            (fields, None) if columns(fields).is_some() => {
+                header = columns(fields).map(|columns| (fields.len(), columns));
+                continue;
+            }
+            (&[name, ..], _) => (name, None, None),
         };
         let (Some(x), Some(y)) = (x, y) else {
             return Err(fail(
@@ -170,6 +179,24 @@ fn parse(text: &str, path: &Path, logic: &Logic) -> Result<Vec<Option<Position>>
         }
     }
     Ok(placed)
+}
+
+/// Where a header, if this is one, has the name, x and y.
+fn columns(header: &[&str]) -> Option<[usize; 3]> {
+    let find = |word: &str| {
+        header
+            .iter()
+            .position(|field| field.eq_ignore_ascii_case(word))
+    };
+    let [x, y] = [find("x")?, find("y")?];
+    let named = ["name", "instance", "gate", "net"]
+        .into_iter()
+        .find_map(find);
+    Some([
+        named.or((0..header.len()).find(|column| ![x, y].contains(column)))?,
+        x,
+        y,
+    ])
 }
 
 fn fields(line: &str) -> Vec<&str> {
@@ -217,7 +244,15 @@ mod tests {
             expected
         );
         assert_eq!(read("name,x,y\n\"x\",1,2.5\ng2,3,4").unwrap(), expected);
+        assert_eq!(
+            read("Y;layer;X;Instance\n2.5;m1;1;g1\n4;m1;3;g2").unwrap(),
+            expected
+        );
         for (text, message) in [
+            (
+                "name;x;y\ng1;1,5;2",
+                "m.pl:2: expected a name and two numbers",
+            ),
             ("g3 1 2", "m.pl:1: the circuit has no gate or net `g3`"),
             ("g1 1 2\nx 1 3", "m.pl:2: `x` already has another place"),
             ("g1 1,5 2,5", "m.pl:1: expected a name and two numbers"),

@@ -142,7 +142,8 @@ fn fill<const N: usize>(points: &Points, first: u32, point: &mut [Lanes<N>]) {
         point[turn.variable] = point[turn.variable] * turn.scale + Lanes::splat(turn.shift);
         let distance = weighted_sum(&turn.normal, point);
         for (value, &part) in point.iter_mut().zip(&turn.normal) {
-            *value = *value - distance * part;
+            // Left to itself the compiler gathers one lane of many variables, which is far slower.
+            *value = *value - distance * std::hint::black_box(part);
         }
     }
 }

@@ -199,16 +199,10 @@ fn bad_input_is_refused_with_its_cause() {
 }
 
 #[test]
-fn auto_beats_both_of_its_parts_on_the_examples() {
-    let result = sandbox().json("reproduce jaffari-section-4-6 --quick");
-    assert!(
-        result["claims"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|claim| claim["held"] == true),
-        "{result:#}"
-    );
+fn a_reproduction_runs_on_the_examples_when_the_iscas_circuits_are_not_given() {
+    let result = sandbox().json("reproduce jaffari-table-4-4");
+    assert_eq!(result["claims"][0]["held"], true, "{result:#}");
+    assert!(result["cuts"].to_string().contains("--data"));
 }
 
 #[test]

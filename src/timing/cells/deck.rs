@@ -169,8 +169,28 @@ impl<'a> Deck<'a> {
             .inputs
             .iter()
             .fold(setup, |setup, &name| setup.input(name));
-        Ok(Transient(setup.open()?))
+        Ok(Transient(setup.open().map_err(explained)?))
     }
+}
+
+/// The user has neither seen this deck nor can edit it, so an error points at the options.
+fn explained(mut error: Error) -> Error {
+    const CHECK: &str =
+        "check --nmos, --pmos, --vdd and --length; the models must be BSIM .model cards";
+    if let Error::Input(cause) | Error::Run(cause) = &mut error {
+        let is_in_deck = cause
+            .file
+            .take_if(|file| file.as_os_str() == "deck")
+            .is_some();
+        if cause
+            .help
+            .as_ref()
+            .map_or(is_in_deck, |help| help.contains("sigmaspice export"))
+        {
+            cause.help = Some(CHECK.to_owned());
+        }
+    }
+    error
 }
 
 /// A finished deck.
@@ -180,7 +200,10 @@ impl Transient {
     /// The metrics at each set of the inputs' values. Any statistics that the cards bring
     /// with them stay at their nominal values.
     pub(super) fn outcomes(&self, inputs: &[Vec<f64>], jobs: usize) -> Result<Vec<Outcome>> {
-        let model = self.0.simulator(jobs.min(inputs.len()))?;
+        let model = self
+            .0
+            .simulator(jobs.min(inputs.len()))
+            .map_err(explained)?;
         let padded = |values: &Vec<f64>| {
             let mut point = vec![0.0; model.variables().len() - values.len()];
             point.extend(values);
