@@ -62,10 +62,11 @@ pub(super) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "High sigma")]
 struct RareEventArgs {
-    /// Find the failure rate at --period with an estimator of `sigmaspice yield` [default: auto]
-    #[arg(long, value_name = "M", num_args = 0..=1, default_missing_value = "auto")]
-    #[arg(requires = "period", value_enum, hide_possible_values = true)]
-    rare_event: Option<crate::Method>,
+    /// Find the failure rate at --period with an estimator of `sigmaspice yield`
+    /// [default: auto, or sus above 2,000 variables]
+    #[arg(long, value_name = "M", requires = "period", value_enum)]
+    #[arg(hide_possible_values = true)]
+    rare_event: Option<Option<crate::Method>>,
     /// The most dies that it times
     #[arg(long, value_name = "N", value_parser = count, requires = "rare_event")]
     #[arg(default_value_t = Options::default().budget)]

@@ -19,6 +19,10 @@ const SAMPLES: [u64; 2] = [8, 20_000_000];
 
 const PERCENTILES: [u8; 3] = [50, 95, 99];
 
+/// With more variables, the search of the `auto` estimator takes far longer than the dies
+/// that it saves.
+const MOST_SEARCHED: usize = 2000;
+
 /// Errors of the cell model, as shares, above which a warning is given.
 const POOR_FIT: f64 = 0.05;
 const POOR_AGREEMENT: f64 = 0.1;
@@ -32,8 +36,9 @@ pub(crate) struct Question {
     pub(crate) period: Option<f64>,
     /// The yield to find the period for.
     pub(crate) target: Option<f64>,
-    /// An estimator that gives the yield at the period instead of the samples.
-    pub(crate) rare_event: Option<(crate::Method, Options)>,
+    /// Has an estimator give the yield at the period instead of the samples: the one that is
+    /// named, or else one that suits the circuit's size.
+    pub(crate) rare_event: Option<(Option<crate::Method>, Options)>,
     /// Whether ngspice simulates the critical path too.
     pub(crate) verify: bool,
 }
@@ -188,9 +193,13 @@ pub(crate) fn analyse(circuit: &Circuit, question: &Question) -> Result<Timing> 
 fn rare_event(
     circuit: &Circuit,
     period: f64,
-    estimator: crate::Method,
+    estimator: Option<crate::Method>,
     options: &Options,
 ) -> Result<AtPeriod> {
+    let estimator = estimator.unwrap_or(match circuit.size.variables {
+        ..=MOST_SEARCHED => crate::Method::Auto,
+        _ => crate::Method::Sus,
+    });
     let specs = [Spec::at_most(DELAY, period)];
     let found = estimate_yield(&DelayModel::new(circuit), &specs, &estimator, options)?;
     let at_period = AtPeriod::new(period, found.failure_probability, found.confidence_interval);

@@ -106,7 +106,7 @@ pub(super) fn anova(settings: &Settings) -> Result<Reproduction> {
         ),
         claim(
             "2-D terms grow towards the tail",
-            "9% to 20%",
+            "8% to 20%",
             format!("{half_pairs:.0}% to {tail_pairs:.0}%"),
             tail_pairs > half_pairs,
         ),
