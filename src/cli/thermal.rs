@@ -133,6 +133,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         budget: args.budget,
         hotter: args.hotter.as_chunks().0.to_vec(),
         verify: args.verify,
+        is_moments_only: false,
         seed: args.run.seed,
     };
     let bar = std::cell::LazyCell::new(|| ProgressBar::new(0));

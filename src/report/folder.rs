@@ -33,8 +33,8 @@ impl Folder<'_> {
     pub(crate) fn save(&self, result: &str, mut document: Document) -> Result<PathBuf> {
         fs::create_dir_all(self.0).map_err(|cause| Error::writing(self.0, &cause))?;
         // An earlier run's figures would pass for this one's.
-        for name in self.document().iter().flat_map(figure::file_names) {
-            _ = fs::remove_file(self.0.join(FIGURES).join(name));
+        for name in self.figures() {
+            _ = fs::remove_file(self.0.join(name));
         }
         replace(&self.0.join(RESULT), result)?;
         document.retain_finite();
@@ -66,13 +66,22 @@ impl Folder<'_> {
 
     /// Moves the result and its report into the folder `to`, which exists.
     pub(crate) fn set_aside(&self, to: &Path) -> Result<()> {
-        for name in [RESULT, DOCUMENT, PAGE, FIGURES] {
-            if self.0.join(name).exists() {
-                fs::rename(self.0.join(name), to.join(name))
-                    .map_err(|cause| Error::writing(to, &cause))?;
+        let names = [RESULT, DOCUMENT, PAGE].map(PathBuf::from);
+        for name in self.figures().into_iter().chain(names) {
+            let (old, new) = (self.0.join(&name), to.join(&name));
+            if old.exists() {
+                fs::create_dir_all(new.parent().unwrap_or(to))
+                    .and_then(|()| fs::rename(old, &new))
+                    .map_err(|cause| Error::writing(&new, &cause))?;
             }
         }
         Ok(())
+    }
+
+    /// The stored report's figures, relative to the folder. The user may keep others beside them.
+    fn figures(&self) -> Vec<PathBuf> {
+        let document = self.document().unwrap_or_default();
+        (figure::file_names(&document).map(|name| Path::new(FIGURES).join(name))).collect()
     }
 
     /// The result as `--json` printed it.

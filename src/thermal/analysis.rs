@@ -33,6 +33,8 @@ pub(crate) struct Questions {
     pub(crate) hotter: Vec<[String; 2]>,
     /// The samples of a Monte Carlo check.
     pub(crate) verify: Option<u64>,
+    /// Keep to the moments however likely runaway is, as the thesis does.
+    pub(crate) is_moments_only: bool,
     pub(crate) seed: u64,
 }
 
@@ -195,8 +197,9 @@ impl<'a> Survey<'a> {
                 self.progress,
             )
         };
-        let is_rare = result.runaway.probability <= RUNAWAY_FOR_MOMENTS;
-        let Some(moments) = is_rare
+        let is_trusted =
+            self.questions.is_moments_only || result.runaway.probability <= RUNAWAY_FOR_MOMENTS;
+        let Some(moments) = is_trusted
             .then(|| moments::iterate(die, field, nominal))
             .flatten()
         else {

@@ -207,7 +207,7 @@ fn bad_input_is_refused_with_its_cause() {
 
 #[test]
 fn the_sweeps_of_the_thesis_are_reproduced_as_data() {
-    let result = Sandbox::new().json("reproduce jaffari-thermal-sweeps --quick");
+    let result = Sandbox::new().json("reproduce jaffari-figures-7.11-7.12 --quick");
     let claims = result["claims"].as_array().expect("claims");
     assert!(
         claims.len() == 4 && claims.iter().all(|claim| claim["held"] == true),

@@ -37,7 +37,7 @@ pub(crate) struct Design {
     pub(crate) dynamic: Vec<f64>,
     /// The leakage of each block at the reference temperature.
     pub(crate) leakage: Option<Vec<f64>>,
-    /// Each file that was read, with the start of its text's BLAKE3 hash.
+    /// Each file that was read, with its text's BLAKE3 hash.
     pub(crate) sources: Vec<(String, String)>,
     pub(crate) warnings: Vec<String>,
 }
@@ -62,10 +62,7 @@ impl Files {
         let mut read = |file: &Path| {
             read_file(file).inspect(|text| {
                 let hash = blake3::hash(text.as_bytes());
-                sources.push((
-                    file.display().to_string(),
-                    format!("BLAKE3 {}", &hash.to_hex()[..16]),
-                ));
+                sources.push((file.display().to_string(), format!("BLAKE3 {hash}")));
             })
         };
         let floorplan = Floorplan::parse(&read(&path)?, &path, &mut warnings)?;
