@@ -106,6 +106,8 @@ pub(crate) struct Chart {
 pub(crate) struct Axis {
     pub(crate) label: String,
     pub(crate) is_logarithmic: bool,
+    #[serde(default)]
+    pub(crate) holds_zero: bool,
 }
 
 impl Axis {
@@ -113,13 +115,22 @@ impl Axis {
         Self {
             label: label.into(),
             is_logarithmic: false,
+            holds_zero: false,
         }
     }
 
     pub(crate) fn logarithmic(label: impl Into<String>) -> Self {
         Self {
-            label: label.into(),
             is_logarithmic: true,
+            ..Self::linear(label)
+        }
+    }
+
+    /// A linear axis that starts at zero, as for a cost.
+    pub(crate) fn from_zero(label: impl Into<String>) -> Self {
+        Self {
+            holds_zero: true,
+            ..Self::linear(label)
         }
     }
 }

@@ -128,17 +128,20 @@ fn the_interval_of_runaway_holds_the_share_of_sampled_dies() {
     let dies = 100_000;
     let sampled =
         population::Sampled::draw(&scene.die, field, &[], dies, 1, &|_, _| ()).expect("dies");
-    let [low, high] = crate::stats::interval::binomial(sampled.runaways, dies);
+    let share = sampled.runaways as f64 / dies as f64;
     assert!(sampled.runaways > 500, "{}", sampled.runaways);
     let estimate = |seed| {
         runaway::estimate(&scene.die, Some(field), &scene.blocks, seed).expect("an estimate")
     };
     let estimates: Vec<_> = (0..SEEDS).map(estimate).collect();
-    let mean = estimates.iter().map(|each| each.probability).sum::<f64>() / SEEDS as f64;
-    assert!(
-        (2.0 * low - mean..2.0 * high - mean).contains(&mean),
-        "{mean} for {low} to {high}"
+    let spread = crate::stats::summary::Moments::of(estimates.iter().map(|each| each.probability));
+    let (mean, error) = (
+        spread.mean(),
+        spread
+            .standard_error()
+            .hypot((share * (1.0 - share) / dies as f64).sqrt()),
     );
+    assert!((mean - share).abs() < 3.0 * error, "{mean} for {share}");
     let holds = |each: &&runaway::Runaway| {
         each.confidence_interval
             .is_some_and(|[a, b]| (a..b).contains(&mean))

@@ -37,7 +37,8 @@ pub(super) fn draw(chart: &Chart) -> Drawn<String> {
 
 /// The values that each axis must hold.
 fn extents(chart: &Chart) -> [Vec<f64>; 2] {
-    let (mut xs, mut ys) = (Vec::new(), Vec::new());
+    let [mut xs, mut ys] =
+        [&chart.x, &chart.y].map(|axis| Vec::from_iter(axis.holds_zero.then_some(0.0)));
     let mut add = |point: &[f64], across: usize| {
         xs.extend_from_slice(&point[..across]);
         ys.extend_from_slice(&point[across..]);
@@ -89,6 +90,11 @@ impl Painter<'_> {
                     .filter_map(|point| self.place(point))
                     .collect();
                 path.dedup();
+                // A few points are measurements, and the line only leads the eye between them.
+                for &centre in path.iter().filter(|_| (3..=12).contains(&points.len())) {
+                    self.area
+                        .draw(&Circle::new(centre, 5 * PIXEL / 2, look.colour.filled()))?;
+                }
                 look.line(&self.area, path, 2.0)
             }
             Series::Line(points) | Series::Scatter(points) => self.dots(points, look),

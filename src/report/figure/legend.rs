@@ -64,7 +64,7 @@ fn is_rule(series: &Series) -> bool {
 }
 
 /// Series of one name look alike, as do `gain` and `gain, fitted` if their kinds differ. A
-/// band takes the colour of the line or the dots next to it.
+/// band, or error bars named as an interval, takes the colour of the line or dots next to it.
 pub(super) fn looks(series: &[(String, Series)]) -> Vec<Look> {
     let stem = |index: usize| series[index].0.split(", ").next();
     let kind = |index: usize| discriminant(&series[index].1);
@@ -74,7 +74,10 @@ pub(super) fn looks(series: &[(String, Series)]) -> Vec<Look> {
             Some((_, Series::Line(_) | Series::Scatter(_)))
         )
     };
-    let is_band = |index: usize| matches!(series[index].1, Series::Band(_));
+    let is_band = |index: usize| match series[index].1 {
+        Series::Intervals(_) => series[index].0.ends_with("interval"),
+        ref other => matches!(other, Series::Band(_)),
+    };
     let bands_lead = (0..series.len())
         .find(|&index| is_band(index) || is_curve(&index))
         .is_some_and(is_band);

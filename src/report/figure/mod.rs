@@ -59,7 +59,7 @@ mod tests {
             name in ".{0,60}",
         ) {
             let name = format!("<b>{name}");
-            let [x, y] = logarithmic.map(|is_logarithmic| Axis { label: name.clone(), is_logarithmic });
+            let [x, y] = logarithmic.map(|is_logarithmic| Axis { label: name.clone(), is_logarithmic, holds_zero: points.len() == 1 });
             let pairs: Vec<_> = points.iter().map(|p| [p[0], p[1]]).collect();
             let triples: Vec<_> = points.iter().map(|p| [p[0], p[1], p[2]]).collect();
             let first = points.first().copied().unwrap_or_default();

@@ -32,9 +32,11 @@ pub(super) fn draw(ranking: &Ranking) -> Drawn<String> {
     // Each value is written beyond the end of its bar.
     let room = |is_needed: bool| if is_needed { 0.22 * (high - low) } else { 0.0 };
     let scales = [
-        Scale::linear(low - room(low < 0.0), high + room(high > 0.0), 6),
-        Scale::linear(0.0, rows as f64, 1).unmarked(),
+        Scale::linear(low - room(low < 0.0), high + room(high > 0.0), 6)
+            .marked_within(1.15 * low, 1.15 * high),
+        Scale::linear(0.0, rows as f64, 1).marked_within(-1.0, -1.0),
     ];
+    let groups = groups(ranking);
     canvas::sheet(
         &ranking.title,
         rows.max(1) as i32 * ROW + FOOT + MARGIN,
@@ -48,14 +50,14 @@ pub(super) fn draw(ranking: &Ranking) -> Drawn<String> {
                     (x - origin.0, y - origin.1)
                 };
                 let ((zero, middle), (end, _)) = (at(0.0), at(value));
+                let colour = COLOURS[groups
+                    .as_ref()
+                    .map_or(usize::from(value < 0.0), |groups| groups[index])];
                 let corners = [
                     (zero.min(end), middle - half),
                     (zero.max(end), middle + half),
                 ];
-                area.draw(&Rectangle::new(
-                    corners,
-                    COLOURS[usize::from(value < 0.0)].filled(),
-                ))?;
+                area.draw(&Rectangle::new(corners, colour.filled()))?;
                 area.draw_text(
                     name,
                     &canvas::lettering(TEXT, HPos::Right),
@@ -76,6 +78,16 @@ pub(super) fn draw(ranking: &Ranking) -> Drawn<String> {
             Ok(())
         },
     )
+}
+
+/// Each item's group, if the names all end in one of a few words, as in `gain, before` and
+/// `gain, after`.
+fn groups(ranking: &Ranking) -> Option<Vec<usize>> {
+    let mut endings = indexmap::IndexSet::new();
+    let groups = (ranking.items.iter())
+        .map(|(name, _)| Some(endings.insert_full(name.rsplit_once(", ")?.1).0))
+        .collect::<Option<Vec<_>>>()?;
+    (endings.len() <= 3).then_some(groups)
 }
 
 /// Plain decimals where the largest value, `size`, allows them.

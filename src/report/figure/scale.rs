@@ -39,7 +39,7 @@ impl Scale {
         let room = 0.04 * (high - low);
         let padded = |end: f64, room: f64| if end == 0.0 { 0.0 } else { end + room };
         let mut scale = Self::linear(padded(low, -room), padded(high, room), ticks);
-        if values.iter().all(|value| value.fract() == 0.0) && high - low >= 2.0 {
+        if values.iter().all(|value| value.fract() == 0.0) && high - low >= 1.0 {
             scale = Self::linear(scale.low, scale.high, ticks.min((high - low) as u32));
         }
         scale
@@ -111,14 +111,26 @@ impl Scale {
         let mut scale = Self::linear(low, high, ticks.min(6));
         scale.is_logarithmic = true;
         if high < 1e-3 {
-            (scale.ticks.iter_mut()).for_each(|(value, label)| *label = format!("{value:.2e}"));
+            let is_exact = |digits: usize, value: f64| {
+                (format!("{value:.digits$e}").parse())
+                    .is_ok_and(|read: f64| (read / value - 1.0).abs() < 1e-12)
+            };
+            let suffices = |&digits: &usize| {
+                scale
+                    .ticks
+                    .iter()
+                    .all(|&(value, _)| is_exact(digits, value))
+            };
+            let digits = (0..12).find(suffices).unwrap_or(12);
+            (scale.ticks.iter_mut())
+                .for_each(|(value, label)| *label = format!("{value:.digits$e}"));
         }
         scale
     }
 
-    /// The same scale with no ticks, for an axis of names.
-    pub(super) fn unmarked(mut self) -> Self {
-        self.ticks.clear();
+    /// The same scale with only the ticks from `low` to `high`.
+    pub(super) fn marked_within(mut self, low: f64, high: f64) -> Self {
+        self.ticks.retain(|(tick, _)| (low..=high).contains(tick));
         self
     }
 
@@ -205,13 +217,18 @@ mod tests {
 
     #[test]
     fn ticks_are_round_and_written_with_suffixes() {
-        let cases: [(&[f64], bool, &str); 7] = [
+        let cases: [(&[f64], bool, &str); 8] = [
             (&[88e-6, 131e-6], false, "90u 100u 110u 120u 130u"),
             (&[-0.21, 0.3], false, "-0.2 -0.1 0 0.1 0.2 0.3"),
             (&[1.0, 2.0, 3.0], false, "1 2 3"),
             (&[0.0, 5200.0], false, "0 1,000 2,000 3,000 4,000 5,000"),
             (&[0.0, 1e-9, 1e-6], true, "1e-9 1e-8 1e-7 1e-6"),
             (&[100.0, 3000.0], true, "100 200 500 1,000 2,000"),
+            (
+                &[1.02e-6, 1.6e-6],
+                true,
+                "1.0e-6 1.1e-6 1.2e-6 1.3e-6 1.4e-6 1.5e-6 1.6e-6",
+            ),
             (&[7.5], false, "7.2 7.4 7.6 7.8"),
         ];
         for (values, is_logarithmic, expected) in cases {
