@@ -275,7 +275,7 @@ fn convergence(result: &Yield) -> Block {
     };
     Block::Chart(Chart {
         title: "Convergence".to_owned(),
-        x: Axis::linear("simulations"),
+        x: Axis::from_zero("simulations"),
         y: Axis::logarithmic("failure rate"),
         series: vec![
             ("95% interval".to_owned(), spread),

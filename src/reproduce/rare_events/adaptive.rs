@@ -202,7 +202,7 @@ fn histogram(metric: &str, score: &Score, truth: f64) -> Block {
         .map(|(bin, runs)| [edge(bin), edge(bin + 1), runs]);
     Block::Chart(Chart {
         title: format!("{metric}: the estimates"),
-        x: Axis::linear("failure probability"),
+        x: Axis::logarithmic("failure probability"),
         y: Axis::linear("runs"),
         series: vec![
             (String::new(), Series::Bars(bars.collect())),
