@@ -22,6 +22,7 @@ mod yield_box;
 pub(crate) use conditions::Conditions;
 pub(crate) use measure::{AtDesign, Measured, sample};
 pub(crate) use result::{Centering, FoundBox, LimitChange};
+pub(crate) use worst_case::HORIZON;
 
 use crate::model::{Limit, Metered};
 use crate::stats::random::{self, Random};

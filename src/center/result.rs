@@ -54,6 +54,14 @@ pub(crate) struct ParameterChange {
     pub(crate) at_bound: Option<&'static str>,
 }
 
+impl ParameterChange {
+    fn was_outside(&self) -> bool {
+        let [min, max] = self.bounds;
+        let rounding = 1e-9 * min.abs().max(max.abs());
+        !(min - rounding..=max + rounding).contains(&self.initial)
+    }
+}
+
 /// One side of a spec or a constraint.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct LimitChange {
@@ -64,7 +72,7 @@ pub(crate) struct LimitChange {
     /// The share of the samples that miss it, after a box.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) missed: Option<[f64; 2]>,
-    /// Its worst-case distance in sigmas, after distances.
+    /// Its worst-case distance in sigmas, after distances; no farther than the horizon.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) distance: Option<[Option<f64>; 2]>,
 }
@@ -173,23 +181,20 @@ impl Centering {
             self.doubt("the search did not settle, or ran into points that do not simulate, so a better design may exist; centre the written study again to go on from here");
         }
         let mut was_allowed = true;
-        for ParameterChange {
-            name,
-            initial,
-            bounds: [min, max],
-            ..
-        } in &self.parameters
+        for parameter in self
+            .parameters
+            .iter()
+            .filter(|parameter| parameter.was_outside())
         {
-            let rounding = 1e-9 * min.abs().max(max.abs());
-            if !(min - rounding..=max + rounding).contains(initial) {
-                was_allowed = false;
-                self.warnings.push(format!(
-                    "the initial {name} = {} is outside its bounds, {} to {}",
-                    si(*initial),
-                    si(*min),
-                    si(*max)
-                ));
-            }
+            was_allowed = false;
+            let (name, initial, [min, max]) = (
+                &parameter.name,
+                si(parameter.initial),
+                parameter.bounds.map(si),
+            );
+            self.warnings.push(format!(
+                "the initial {name} = {initial} is outside its bounds, {min} to {max}"
+            ));
         }
         for LimitChange { limit, nominal, .. } in &self.constraints {
             let excess = nominal[0].map(|value| {
@@ -285,12 +290,16 @@ impl Centering {
 
     fn add_distances(&mut self, cases: &[Vec<WorstCase>; 2]) {
         self.mode = Mode::Distance;
+        // The search sees no design outside the bounds, so it knows no distances of one.
+        let was_outside = self.parameters.iter().any(ParameterChange::was_outside);
+        let known = [
+            if was_outside { &[][..] } else { &cases[0][..] },
+            &cases[1][..],
+        ];
         for (index, spec) in self.specs.iter_mut().enumerate() {
-            spec.distance = Some(cases.each_ref().map(|cases| {
-                Some(distance::nearest(
-                    cases.iter().filter(|case| case.limit == index),
-                ))
-                .filter(|distance| distance.is_finite())
+            spec.distance = Some(known.map(|cases| {
+                let least = distance::nearest(cases.iter().filter(|case| case.limit == index));
+                least.is_finite().then(|| least.clamp(-HORIZON, HORIZON))
             }));
         }
         let (cases, least) = (&cases[1], distance::nearest(&cases[1]));
@@ -304,7 +313,10 @@ impl Centering {
         if least >= HORIZON {
             self.warnings.push(format!("every spec is at least {HORIZON} sigma away, so the search stopped there; other designs may be as good"));
         }
-        let predicted: f64 = cases.iter().map(|case| normal::tail(case.distance)).sum();
+        let predicted: f64 = cases
+            .iter()
+            .map(|case| normal::tail(case.distance.min(HORIZON)))
+            .sum();
         if self.after.confidence_interval[0] > UNEXPLAINED * predicted {
             self.doubt(format!(
                 "the design fails with probability {:.1e}, but its distances explain only {predicted:.1e}: it was not sized for the way in which it mostly fails; `sigmaspice yield` on the written study shows that way, which needs a smooth metric of its own",

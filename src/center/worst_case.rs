@@ -7,7 +7,7 @@ use super::sqp::{Term, length};
 use crate::{Point, Result};
 
 /// Nothing is simulated farther out than this; a greater distance is extrapolated.
-pub(super) const HORIZON: f64 = 10.0;
+pub(crate) const HORIZON: f64 = 10.0;
 
 const MOST_STEPS: usize = 25;
 const MOST_SLIDES: usize = 6;

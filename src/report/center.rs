@@ -1,7 +1,7 @@
 //! A centred design: the yield, the parameters and each spec, before and after.
 
 use super::{Axis, Block, Chart, Document, Ranking, Series};
-use crate::center::{Centering, FoundBox, LimitChange, Measured};
+use crate::center::{Centering, FoundBox, HORIZON, LimitChange, Measured};
 use crate::stats::summary::{quantile, sorted};
 use crate::study::{BoxYield, Mode};
 use crate::text::{grouped, si};
@@ -150,11 +150,10 @@ fn nominal(change: &LimitChange) -> Vec<String> {
 
 /// The share that misses a spec, or its distance, before and after.
 fn judged(spec: &LimitChange) -> Vec<String> {
-    let sigmas = |distance: Option<f64>| {
-        distance.map_or_else(
-            || "no known distance".to_owned(),
-            |distance| format!("{distance:.2} sigma"),
-        )
+    let sigmas = |distance: Option<f64>| match distance {
+        Some(distance) if distance.abs() >= HORIZON => format!("{distance} sigma or beyond"),
+        Some(distance) => format!("{distance:.2} sigma"),
+        None => "no known distance".to_owned(),
     };
     let missed = spec.missed.into_iter().flatten().map(points);
     missed

@@ -80,6 +80,20 @@ fn both_modes_put_a_divider_in_the_middle_of_its_window() {
 }
 
 #[test]
+fn distances_that_were_not_simulated_are_not_given_as_figures() {
+    let sandbox = divider("top = { min = 200, max = '1k', sigma = 200 }");
+    let text = sandbox.text("center divider.toml --mode distance --spec 'v(in) > 1' --samples 50");
+    assert!(
+        text.contains("at 10 sigma or beyond; before, no known distance"),
+        "{text}"
+    );
+    assert!(
+        text.contains("top = 1.300k is outside its bounds"),
+        "{text}"
+    );
+}
+
+#[test]
 fn the_result_is_the_same_for_any_number_of_jobs() {
     let sandbox = divider("top = { min = 200, max = '5k', relative_sigma = 0.15 }");
     let run =
