@@ -104,6 +104,22 @@ fn blend(from: f64, to: f64, share: f64) -> f64 {
     from + share * (to - from)
 }
 
+/// What the monotone cubic of Fritsch and Butland adds to the straight piece at `sigmas`.
+fn bend(knots: &[f64; KNOTS], sigmas: f64) -> f64 {
+    let place = (sigmas + TRAINED_RANGE) / KNOT_STEP;
+    let piece = (place as usize).min(KNOTS - 2);
+    let share = (place - piece as f64).clamp(0.0, 1.0);
+    let rise = |piece: usize| knots[piece + 1] - knots[piece];
+    // The slope where this piece meets another, less its own.
+    let turn = |other: usize| match rise(piece) * rise(other) {
+        product if product > 0.0 => 2.0 * product / (rise(piece) + rise(other)) - rise(piece),
+        product if product.is_nan() => 0.0,
+        _ => -rise(piece),
+    };
+    let [left, right] = [piece.saturating_sub(1), (piece + 1).min(KNOTS - 2)].map(turn);
+    share * (1.0 - share) * blend(left, -right, share)
+}
+
 /// Where a sample stands among the characteristic points of one output.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Place {
@@ -193,7 +209,12 @@ impl Correction {
 
     /// The output of the block without variation of its own.
     pub(super) fn nominal(&self, inputs: &[f64]) -> f64 {
-        self.kernels[self.nominal].value(inputs)
+        // A sample moves by the difference of two values, in which the straight pieces' bias
+        // mostly cancels, and has checks. This is one value and has none, so it is bent.
+        let kernel = &self.kernels[self.nominal];
+        let bends =
+            (kernel.movements.iter().zip(inputs)).map(|(knots, &sigmas)| bend(knots, sigmas));
+        kernel.value(inputs) + bends.sum::<f64>()
     }
 
     /// A sample's level, in sigmas from the nominal point.
@@ -234,5 +255,18 @@ mod tests {
         assert!(
             (correction.moved(place, &[-7.0, 2.5]) - function(&[-3.4, -7.0, 2.5])).abs() < 1e-9
         );
+    }
+
+    #[test]
+    fn the_nominal_block_follows_an_exponential_between_knots() {
+        let model = FnModel::new(1, &["y"], |x| vec![(-x[0]).exp()]);
+        let stand_ins = [StandIn {
+            mean: 0.0,
+            sigma: 1.0,
+        }];
+        let bench = Bench::new(&model, &stand_ins, &[0]);
+        let correction = Correction::train(&bench, 0, 1.0, &[None, None]).unwrap();
+        // Straight pieces are 29% high here.
+        assert!((correction.nominal(&[-2.25]) / 2.25_f64.exp() - 1.0).abs() < 0.05);
     }
 }

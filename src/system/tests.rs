@@ -187,7 +187,7 @@ fn a_rare_failure_of_one_block_in_two_ways_is_resolved() {
 
 #[test]
 fn a_long_chain_is_carried_to_both_ends_of_a_five_sigma_window() {
-    let mut chain = Builder::new(400, 1).block(1, &[], |x| x[0]);
+    let mut chain = Builder::new(800, 1).block(1, &[], |x| x[0]);
     for block in 0..8 {
         let sigma = 1.3 * (block as f64 + 1.0).sqrt();
         chain = chain.block(1, &[(block, 0.0, sigma)], |x| x[0] + x[1]);
