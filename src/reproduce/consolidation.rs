@@ -3,7 +3,7 @@
 
 use cpu_time::ProcessTime;
 
-use super::{Claim, Entry, Reproduction, Settings};
+use super::{Entry, Reproduction, Settings, claim};
 use crate::report::system::{rate, tails};
 use crate::report::{Block, Series};
 use crate::stats::normal::{self, Z_95};
@@ -90,15 +90,6 @@ fn seconds_a_sample(study: &Study, settings: &Settings) -> Result<f64> {
     let began = ProcessTime::now();
     monte_carlo(&model, SAMPLES, settings.seed)?;
     Ok(began.elapsed().as_secs_f64() / SAMPLES as f64)
-}
-
-fn claim(claim: impl Into<String>, paper: impl Into<String>, ours: String, held: bool) -> Claim {
-    Claim {
-        claim: claim.into(),
-        paper: paper.into(),
-        ours,
-        held,
-    }
 }
 
 fn table_1(settings: &Settings) -> Result<Reproduction> {

@@ -56,6 +56,15 @@ pub(crate) struct Claim {
     pub(crate) held: bool,
 }
 
+fn claim(claim: impl Into<String>, paper: impl Into<String>, ours: String, held: bool) -> Claim {
+    Claim {
+        claim: claim.into(),
+        paper: paper.into(),
+        ours,
+        held,
+    }
+}
+
 /// Every entry, in the order of the listing.
 pub(crate) fn entries() -> impl Iterator<Item = &'static Entry> {
     [

@@ -5,7 +5,7 @@ mod corner;
 mod needed;
 mod spread;
 
-use super::{Claim, Entry};
+use super::{Entry, claim};
 
 pub(super) const ENTRIES: &[Entry] = &[
     Entry {
@@ -29,12 +29,3 @@ pub(super) const ENTRIES: &[Entry] = &[
         run: corner::run,
     },
 ];
-
-fn claim(claim: &str, paper: &str, ours: String, held: bool) -> Claim {
-    Claim {
-        claim: claim.to_owned(),
-        paper: paper.to_owned(),
-        ours,
-        held,
-    }
-}

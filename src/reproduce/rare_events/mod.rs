@@ -5,7 +5,7 @@ mod interpolation;
 mod rotation;
 mod subset;
 
-use super::{Claim, Entry, Settings};
+use super::{Entry, Settings, claim};
 use crate::compare::{Reference, Score, compare};
 use crate::stats::interval::binomial;
 use crate::study::{Setup, Study};
@@ -77,15 +77,6 @@ fn score(
 /// The repeats that were asked for, or else the entry's own.
 fn repeats(settings: &Settings, quick: usize, full: usize) -> usize {
     (settings.repeats).unwrap_or(if settings.quick { quick } else { full })
-}
-
-fn claim(claim: impl Into<String>, paper: impl Into<String>, ours: String, held: bool) -> Claim {
-    Claim {
-        claim: claim.into(),
-        paper: paper.into(),
-        ours,
-        held,
-    }
 }
 
 /// Whether `hits` of `trials` is as many as intervals of this `level` may give. Of very few

@@ -4,7 +4,7 @@
 mod profile;
 mod sweeps;
 
-use super::{Claim, Entry};
+use super::{Entry, claim};
 use crate::report::{Axis, Block, Chart, Series};
 use crate::stats::spatial::Shares;
 use crate::thermal::{Coefficients, Design, Files, Leakage, Scene, Split, Spread, Variation};
@@ -95,15 +95,6 @@ impl Case {
 
 fn diverged() -> Error {
     Error::run("the moment iteration diverged on the example die")
-}
-
-fn claim(claim: &str, paper: &str, ours: String, held: bool) -> Claim {
-    Claim {
-        claim: claim.to_owned(),
-        paper: paper.to_owned(),
-        ours,
-        held,
-    }
 }
 
 fn lines(title: &str, [x, y]: [&str; 2], series: Vec<(&str, Vec<[f64; 2]>)>) -> Block {

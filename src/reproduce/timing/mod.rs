@@ -6,7 +6,7 @@ mod estimators;
 mod structure;
 mod thesis;
 
-use super::{Claim, Entry};
+use super::{Entry, claim};
 
 pub(super) const ENTRIES: &[Entry] = &[
     Entry {
@@ -55,12 +55,3 @@ pub(super) const ENTRIES: &[Entry] = &[
         run: estimators::combined,
     },
 ];
-
-fn claim(claim: &str, paper: impl Into<String>, ours: String, held: bool) -> Claim {
-    Claim {
-        claim: claim.to_owned(),
-        paper: paper.into(),
-        ours,
-        held,
-    }
-}
