@@ -48,11 +48,7 @@ const SWEEPS: [Sweep; 4] = [
 ];
 
 pub(super) fn run(settings: &Settings) -> Result<Reproduction> {
-    const COLUMNS: [&str; 3] = [
-        "std of B (K)",
-        "mean less nominal of B (K)",
-        "std of power (W)",
-    ];
+    const COLUMNS: [&str; 3] = ["std of B (K)", "shift of B (K)", "std of power (W)"];
     let case = Case::new(settings.quick)?;
     let mut reproduction = Reproduction::default();
     for sweep in SWEEPS {
