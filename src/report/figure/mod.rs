@@ -73,7 +73,7 @@ mod tests {
                 Series::AtY(first[3]),
             ];
             let (title, label) = (|| name.clone(), name.clone());
-            let mut document = Document::default();
+            let mut document = Document::new("title", "answer");
             document.blocks = vec![
                 Block::Chart(Chart { title: title(), x, y, series: series.map(|each| (title(), each)).to_vec() }),
                 Block::Ranking(Ranking { title: title(), label, items: points.iter().map(|p| (title(), p[0])).collect() }),
