@@ -57,7 +57,10 @@ pub(super) fn nearest_failures(settings: &Settings) -> Result<Reproduction> {
         paper_gaps.push(paper[0] - paper[1]);
         let sigma = normal::sigma(reference(&study)?.failure_probability);
         let figures = paper.iter().chain(&norms).chain([&sigma]);
-        let cells = figures.map(|norm| format!("{norm:.2}"));
+        let cells = figures.map(|norm| match norm.is_finite() {
+            true => format!("{norm:.2}"),
+            false => "none".to_owned(),
+        });
         rows.push([format!("SRAM{number}")].into_iter().chain(cells).collect());
     }
     let gap = |text: &str, method: usize, least: f64| {
@@ -95,6 +98,9 @@ pub(super) fn nearest_failures(settings: &Settings) -> Result<Reproduction> {
 }
 
 fn range(gaps: &[f64]) -> String {
+    if !gaps.iter().all(|gap| gap.is_finite()) {
+        return "a search found no failure".to_owned();
+    }
     let least = gaps.iter().copied().fold(f64::INFINITY, f64::min);
     let most = gaps.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     format!("by {least:.2} to {most:.2}")
