@@ -4,7 +4,7 @@
 OpenTURNS sees the circuit through `sigmaspice eval STUDY -`: a line of sigmas in, a line
 of metrics out. It needs `pip install openturns`. For example:
 
-    scripts/openturns_yield.py sram-low-voltage --min 7e-6 --reference 2.35e-4 --repeats 10
+    scripts/openturns_yield.py sram-low-voltage --min 7e-6 --reference 2.38e-4 --repeats 10
 """
 
 import argparse
@@ -54,20 +54,26 @@ class Circuit:
         return ot.ThresholdEvent(ot.CompositeRandomVector(function, variables), ot.Less(), 0.0)
 
 
-def design_point(circuit, options):
-    """FORM finds the design point; importance sampling around it goes on to the tolerance."""
-    solver = ot.AbdoRackwitz()
+def most_probable_point(circuit, solver):
     solver.setStartingPoint([0.0] * circuit.dimension)
-    solver.setMaximumIterationNumber(8)
+    solver.setMaximumIterationNumber(20)
     solver.setMaximumAbsoluteError(0.05)
     solver.setMaximumRelativeError(0.01)
     solver.setMaximumResidualError(0.05)
     solver.setMaximumConstraintError(0.01)
     solver.setCheckStatus(False)
-    event = circuit.event()
-    form = ot.FORM(solver, event)
+    form = ot.FORM(solver, circuit.event())
     form.run()
-    density = ot.Normal(form.getResult().getStandardSpaceDesignPoint(), [1.0] * circuit.dimension)
+    return form.getResult().getStandardSpaceDesignPoint()
+
+
+def design_point(circuit, options):
+    """FORM finds the design point; importance sampling around it goes on to the tolerance."""
+    try:
+        centre = most_probable_point(circuit, ot.AbdoRackwitz())
+    except RuntimeError:  # It ended off the boundary; Cobyla needs no gradient.
+        centre = most_probable_point(circuit, ot.Cobyla())
+    event, density = circuit.event(), ot.Normal(centre, [1.0] * circuit.dimension)
     sampling = ot.ProbabilitySimulationAlgorithm(event, ot.ImportanceSamplingExperiment(density))
     sampling.setBlockSize(50)
     sampling.setMaximumOuterSampling(max(1, (options.budget - circuit.simulations) // 50))

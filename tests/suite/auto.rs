@@ -231,10 +231,10 @@ fn an_interrupted_run_gives_its_estimate_so_far_and_no_verdict() {
 fn the_flip_of_a_real_cell_is_found_and_its_point_fails_again_when_read_back() {
     let sandbox = Sandbox::new();
     let result = sandbox.json("yield sram-low-voltage --jobs 2 --out run");
-    // The slope of the read current alone leads to 3e-7.
+    // The rate is the study's reference; the slope of the read current alone leads to 3e-7.
     assert!(is_near(
         number(&result, "/failure_probability"),
-        2.35e-4,
+        2.38e-4,
         0.2
     ));
     assert!(result["converged"] == true && number(&result, "/simulations") < 1500.0);

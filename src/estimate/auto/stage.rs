@@ -20,6 +20,9 @@ const MOST_CANDIDATES: usize = 500_000;
 /// Bounds the time that the candidates of one stage take: about a tenth of a second.
 const MOST_WORK: usize = 20_000_000;
 
+/// How much a candidate deserves a simulation, by one measure.
+type Aim<'a> = &'a dyn Fn(&Candidate) -> f64;
+
 /// What is asked of a stage.
 pub(super) struct Request {
     /// The relative variance that would end the run.
@@ -92,7 +95,7 @@ impl Pool {
         let deviation = |chance: f64| (chance * (1.0 - chance)).sqrt();
         // Where the outcome is open; where it might be; among the failures; and anywhere.
         let trust = 1.0 - distrust;
-        let aims: [(f64, &dyn Fn(&Candidate) -> f64); 4] = [
+        let aims: [(f64, Aim<'_>); 4] = [
             (0.5 * trust, &|each| each.weight * deviation(each.chance)),
             (0.35 * trust, &|each| {
                 each.weight * deviation(each.wary_chance)
