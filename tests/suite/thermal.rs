@@ -52,7 +52,7 @@ fn without_leakage_every_block_of_ev6_agrees_with_hotspot() {
 #[test]
 fn the_moments_agree_with_monte_carlo() {
     let result = Sandbox::new()
-        .json("thermal dual-core --grid 12 --leakage-share 0.3333 --budget 60 --verify 30k");
+        .json("thermal dual-core --grid 12 --leakage-share 0.3 --budget 60 --verify 30k");
     assert_eq!(result["method"], "moments");
     let check = &result["verification"];
     assert!(number(check, "/mean_difference") < 3e-4, "{check:#}");
