@@ -80,7 +80,7 @@ fn no_job_outlives_its_run_whether_granted_or_queued() {
 #[ignore = "needs scripts/test-slurm"]
 fn workers_share_an_allocation_that_exists_already() {
     wait_for_an_empty_queue();
-    let (sandbox, line) = (with_divider(), format!("{ADAPTIVE} --budget 40000"));
+    let (sandbox, line) = (with_divider(), format!("{ADAPTIVE} --budget 100000"));
     let inner = sandbox.command(&format!("{line} --cluster slurm --jobs 3 --json"));
     let mut outer = Command::new("salloc");
     outer
