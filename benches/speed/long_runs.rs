@@ -1,16 +1,13 @@
-//! What the journal and worker processes cost, against the same run in plain threads.
+//! What the journal and a worker process cost, against the same run in a plain thread.
 
 use std::process::{Command, Stdio};
 
-/// A study, its number of samples, and the most that journal and isolation may cost.
-const CASES: [(&str, u32, f64); 2] = [
-    ("dff.toml", 400, 0.05),
-    ("parts/sram-cell.toml", 12_000, 0.20),
-];
+/// A study, its number of samples, and the most that both may cost, in percent.
+const CASES: [(&str, u32, u32); 2] = [("dff.toml", 1200, 5), ("parts/sram-cell.toml", 20_000, 20)];
 
 pub fn run() {
     for (study, samples, target) in CASES {
-        let simulate = |journal: bool, isolate: bool| {
+        let simulate = |is_guarded: bool| {
             let folder = tempfile::tempdir().expect("a scratch folder");
             let mut command = Command::new(env!("CARGO_BIN_EXE_sigmaspice"));
             command
@@ -18,32 +15,19 @@ pub fn run() {
                     "yield",
                     &format!("{}/netlists/{study}", env!("CARGO_MANIFEST_DIR")),
                 ])
-                .args([
-                    "--method=mc",
-                    "--tolerance=0",
-                    "--jobs=1",
-                    &format!("--budget={samples}"),
-                ])
-                .args(journal.then(|| format!("--out={}", folder.path().display())))
-                .args(isolate.then_some("--isolate"));
+                .args(["--method=mc", "--tolerance=0", "--jobs=1"])
+                .arg(format!("--budget={samples}"));
+            if is_guarded {
+                command.args(["--isolate", "--out"]).arg(folder.path());
+            }
             let status = command.stdout(Stdio::null()).stderr(Stdio::null()).status();
             assert!(status.expect("the binary starts").success());
         };
-        let [plain, journal, both] = super::race(
-            3,
-            [
-                &mut || simulate(false, false),
-                &mut || simulate(true, false),
-                &mut || simulate(true, true),
-            ],
-        );
-        let cost = |time: f64| 100.0 * (1.0 - plain / time);
+        let [plain, guarded] = super::race(3, [&mut || simulate(false), &mut || simulate(true)]);
         println!(
-            "{study}: {:.0} samples/s in threads; the journal costs {:.1}% of that, with isolation {:.1}% (target: under {:.0}%)",
+            "{study}: {:.0} samples/s in a thread; journal and isolation cost {:.1}% of that (target: under {target}%)",
             f64::from(samples) / plain,
-            cost(journal),
-            cost(both),
-            100.0 * target
+            100.0 * (1.0 - plain / guarded),
         );
     }
 }

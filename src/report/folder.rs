@@ -127,7 +127,7 @@ pub(crate) fn replace(path: &Path, text: &str) -> Result<()> {
     let written = builder
         .tempfile_in(path.parent().unwrap_or(path))
         .and_then(|mut file| {
-            file.write_all(text.as_bytes())?;
+            file.as_file_mut().write_all(text.as_bytes())?;
             Ok(_ = file.persist(path)?)
         });
     written.map_err(|cause| Error::writing(path, &cause))

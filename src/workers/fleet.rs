@@ -31,8 +31,8 @@ pub(super) struct State {
     pub(super) queue: Queue,
     /// The workers that have joined and are still there.
     pub(super) present: usize,
-    /// All that have ever joined.
-    pub(super) joined: usize,
+    /// Whether any worker has ever simulated a sample.
+    pub(super) has_worked: bool,
     /// The slots whose workers keep failing to start.
     pub(super) hopeless: usize,
     /// Why the run cannot go on.

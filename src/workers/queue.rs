@@ -31,6 +31,13 @@ pub(super) struct Share {
     losses: u32,
 }
 
+impl Share {
+    /// Whether a worker was lost over it.
+    pub(super) fn is_suspect(&self) -> bool {
+        self.losses > 0
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Queue(VecDeque<Share>);
 
@@ -58,6 +65,11 @@ impl Queue {
         first.indices.start += size;
         share.indices.end = first.indices.start;
         Some(share)
+    }
+
+    /// Takes back a share that no worker has tried.
+    pub(super) fn put_back(&mut self, share: Share) {
+        self.0.push_front(share);
     }
 
     /// Takes back what a lost worker left undone. Each sample then goes out alone, so that

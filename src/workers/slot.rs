@@ -7,7 +7,7 @@ use super::fleet::Board;
 use super::queue::{Batch, Share};
 use super::wire::{self, Heard, Order, Parcel, Reply, Wire};
 use crate::ngspice::lock;
-use crate::{Error, Result};
+use crate::{Error, Outcome, Point, Result};
 
 /// A share is long enough to make its round trip cheap, and short enough to lose little.
 const SHORTEST_SHARE: Duration = Duration::from_millis(2);
@@ -23,7 +23,7 @@ const KEEP_ALIVE: Duration = Duration::from_secs(60);
 /// The time between the starts of launchers, which spares the cluster's controller.
 const STAGGER: Duration = Duration::from_millis(20);
 
-/// Failed starts in a row before a slot is hopeless: while no worker has ever joined, which
+/// Failed starts in a row before a slot is hopeless: while no worker has ever worked, which
 /// suggests a slip, and afterwards, which suggests an outage. The pauses add up to 10 minutes.
 const FIRST_TRIES: u32 = 3;
 const LATER_TRIES: u32 = 28;
@@ -48,19 +48,15 @@ fn fill(board: &Board, index: usize) -> Result<()> {
         };
     while rest(board, pause) {
         let (process, mut wire) = board.launch.start(index)?;
-        let joined = greet(board, &mut wire);
-        let has_joined = matches!(joined, Ok(true));
-        let served = joined.and_then(|_| match has_joined {
-            true => serve(board, &mut wire, std::mem::take(&mut is_hopeless)),
-            false => Ok(()),
-        });
+        let has_joined = greet(board, &mut wire);
+        let is_queued = matches!(has_joined, Ok(false)) && board.is_closing();
+        let has_worked = has_joined
+            .and_then(|has_joined| Ok(has_joined && serve(board, &mut wire, &mut is_hopeless)?));
         let noise = std::mem::take(&mut wire.noise);
         drop(wire);
         // A launcher that is still waiting in a queue would not notice its closed streams.
-        let is_queued = !has_joined && board.is_closing();
         let exit = process.end(Duration::from_secs(if is_queued { 0 } else { 2 }));
-        served?;
-        setbacks = match (has_joined, exit.was_killed) {
+        setbacks = match (has_worked?, exit.was_killed) {
             (true, _) => 0,
             (false, true) => setbacks + 1,
             (false, false) => setbacks + KILLS_PER_TRY,
@@ -72,10 +68,10 @@ fn fill(board: &Board, index: usize) -> Result<()> {
         let was_hopeless = std::mem::replace(
             &mut is_hopeless,
             tries
-                >= if state.joined == 0 {
-                    FIRST_TRIES
-                } else {
+                >= if state.has_worked {
                     LATER_TRIES
+                } else {
+                    FIRST_TRIES
                 },
         );
         state.hopeless = state.hopeless + usize::from(is_hopeless) - usize::from(was_hopeless);
@@ -128,19 +124,17 @@ fn greet(board: &Board, wire: &mut Wire) -> Result<bool> {
     Ok(true)
 }
 
-/// Feeds a worker until it is lost or worn, or the run ends.
-fn serve(board: &Board, wire: &mut Wire, was_hopeless: bool) -> Result<()> {
-    let mut state = lock(&board.state);
-    state.present += 1;
-    state.joined += 1;
-    state.hopeless -= usize::from(was_hopeless);
-    drop(state);
+/// Feeds a worker until it is lost or worn, or the run ends, and says whether it worked.
+fn serve(board: &Board, wire: &mut Wire, is_hopeless: &mut bool) -> Result<bool> {
+    lock(&board.state).present += 1;
     let mut worker = Worker {
         board,
         wire,
         loaded: None,
         pace: LONGEST_SHARE,
         is_fit: true,
+        has_worked: false,
+        is_hopeless,
     };
     let mut served = Ok(());
     while worker.is_fit && served.is_ok() && !board.is_closing() {
@@ -151,7 +145,7 @@ fn serve(board: &Board, wire: &mut Wire, was_hopeless: bool) -> Result<()> {
         }
     }
     lock(&board.state).present -= 1;
-    served
+    served.map(|()| worker.has_worked)
 }
 
 struct Worker<'a> {
@@ -161,6 +155,18 @@ struct Worker<'a> {
     /// What a sample of the last share took.
     pace: Duration,
     is_fit: bool,
+    /// It has simulated a sample.
+    has_worked: bool,
+    /// Its slot counts as hopeless until then.
+    is_hopeless: &'a mut bool,
+}
+
+/// How an order ended.
+#[derive(PartialEq)]
+enum Ending {
+    Done,
+    Lost,
+    Crashed,
 }
 
 fn is_lost(board: &Board, waited: Duration) -> bool {
@@ -205,25 +211,55 @@ impl Worker<'_> {
     }
 
     fn simulate(&mut self, mut share: Share) -> Result<()> {
-        let (batch, count, start) = (
-            Arc::clone(&share.batch),
-            share.indices.len(),
-            Instant::now(),
-        );
+        let (batch, count) = (Arc::clone(&share.batch), share.indices.len());
         if !self.has_loaded(&batch) {
             self.send(&batch.parcel.0);
             self.loaded = Some(Arc::clone(&batch.parcel));
         }
-        self.send(&wire::encode(&Order::Simulate(
+        // A machine on which everything crashes must not get a sample blamed, so a new worker
+        // first shows that it can simulate the nominal point, which has no coordinates.
+        if share.is_suspect() && !self.has_worked {
+            self.order(vec![Point::new()], &mut drop)?;
+            if !self.is_fit {
+                lock(&self.board.state).queue.put_back(share);
+                self.board.news.notify_all();
+                return Ok(());
+            }
+        }
+        let start = Instant::now();
+        let ending = self.order(
             batch.points[share.indices.clone()].to_vec(),
-        )));
+            &mut |outcome| {
+                if let Some(index) = share.indices.next() {
+                    batch.tray.put(index, Ok(outcome));
+                }
+            },
+        )?;
+        self.pace = start.elapsed() / count as u32;
+        if ending != Ending::Done {
+            lock(&self.board.state)
+                .queue
+                .take_back(share, ending == Ending::Crashed);
+            self.board.news.notify_all();
+        }
+        Ok(())
+    }
+
+    /// Has the worker simulate `points`, and hands their outcomes to `take`, in order.
+    fn order(&mut self, points: Vec<Point>, take: &mut dyn FnMut(Outcome)) -> Result<Ending> {
+        let mut left = points.len();
+        self.send(&wire::encode(&Order::Simulate(points)));
         // Even if sending failed, the worker may have said why it left.
-        while !share.indices.is_empty() {
+        while left > 0 {
             match self.wire.receive(&|waited| is_lost(self.board, waited)) {
                 Heard::Message(Reply::Done(outcomes)) => {
-                    for (outcome, index) in outcomes.into_iter().zip(&mut share.indices) {
-                        batch.tray.put(index, Ok(outcome));
+                    if !outcomes.is_empty() && !std::mem::replace(&mut self.has_worked, true) {
+                        let mut state = lock(&self.board.state);
+                        state.has_worked = true;
+                        state.hopeless -= usize::from(std::mem::take(self.is_hopeless));
                     }
+                    left = left.saturating_sub(outcomes.len());
+                    outcomes.into_iter().for_each(&mut *take);
                 }
                 Heard::Message(Reply::Worn) => self.is_fit = false,
                 Heard::Message(Reply::Failed(cause)) => {
@@ -236,15 +272,14 @@ impl Worker<'_> {
                 }
                 heard => {
                     self.is_fit = false;
-                    lock(&self.board.state)
-                        .queue
-                        .take_back(share, matches!(heard, Heard::Crash));
-                    self.board.news.notify_all();
-                    return Ok(());
+                    return Ok(if matches!(heard, Heard::Crash) {
+                        Ending::Crashed
+                    } else {
+                        Ending::Lost
+                    });
                 }
             }
         }
-        self.pace = start.elapsed() / count as u32;
-        Ok(())
+        Ok(Ending::Done)
     }
 }

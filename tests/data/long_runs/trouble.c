@@ -7,6 +7,8 @@
 
 double sinh(double x) {
     const char *trouble = getenv("TROUBLE");
+    if (trouble && !strcmp(trouble, "always"))
+        abort();
     if (x > 2.5 && trouble) {
         if (!strcmp(trouble, "crash"))
             *(volatile int *)8 = 0;

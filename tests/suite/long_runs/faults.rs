@@ -214,6 +214,24 @@ fn a_worker_that_hangs_or_vanishes_over_a_sample_costs_that_sample() {
 }
 
 #[test]
+fn a_machine_on_which_everything_crashes_gets_no_sample_blamed() {
+    let sandbox = with_trouble();
+    sandbox.write("late", "sleep 1; exec \"$@\"");
+    let run = |launchers: &str| {
+        let line = format!("eval deck.cir points.csv --metric 'v(b)' --json --jobs 2 {launchers}");
+        let mut command = sandbox.command(&line);
+        command.env("LD_PRELOAD", sandbox.path("trouble.so"));
+        Running::of(command)
+    };
+    let broken = "--launcher 'env TROUBLE=always'";
+    assert_eq!(
+        run(&format!("{broken} --launcher 'sh late'")).finish(0)["failed_simulations"],
+        0
+    );
+    assert_eq!(run(broken).end().0, Some(1));
+}
+
+#[test]
 fn a_leaking_worker_is_recycled() {
     let sandbox = with_trouble();
     sandbox.write("points.csv", format!("0\n{}", "3\n".repeat(60)));
