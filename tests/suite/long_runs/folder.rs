@@ -49,7 +49,7 @@ fn a_killed_run_resumes_to_the_identical_result() {
 }
 
 #[test]
-#[ignore = "takes two minutes"]
+#[ignore = "takes a minute or two"]
 fn fifty_kills_each_cost_under_a_second() {
     let cell = Path::new(env!("CARGO_MANIFEST_DIR")).join("netlists/parts/sram-cell.toml");
     let line = format!(
