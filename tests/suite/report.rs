@@ -112,8 +112,15 @@ fn a_report_stored_in_format_1_can_still_be_drawn() {
 
 /// The page as Chromium has parsed it. `SIGMASPICE_CHROMIUM` names another browser.
 fn browse(sandbox: &Sandbox, page: &str) -> String {
+    let is_installed = |name: &&str| Command::new(name).arg("--version").output().is_ok();
+    let installed = || {
+        ["chromium", "chromium-browser", "google-chrome"]
+            .into_iter()
+            .find(is_installed)
+    };
+    let named = std::env::var_os("SIGMASPICE_CHROMIUM").or_else(|| installed().map(Into::into));
     let mut browser =
-        Command::new(std::env::var_os("SIGMASPICE_CHROMIUM").unwrap_or("chromium".into()));
+        Command::new(named.expect("this test needs Chromium: apt-get install chromium"));
     browser.args([
         "--headless",
         "--disable-gpu",
@@ -137,7 +144,7 @@ fn browse(sandbox: &Sandbox, page: &str) -> String {
     let output = browser
         .arg(format!("file://{}", sandbox.path(page).display()))
         .output();
-    let output = output.expect("this test needs Chromium: apt-get install chromium");
+    let output = output.expect("the browser starts");
     assert!(
         output.status.success(),
         "{}",
