@@ -206,7 +206,7 @@ fn every_transistor_of_the_otas_signal_path_is_saturated() {
 
 #[test]
 fn the_comparators_search_finds_where_a_plain_decision_flips() {
-    // Four times the search's root-mean-square error, which is 0.5% of the offset's deviation.
+    // Four times the search's root-mean-square error, which is 0.4% of the offset's deviation.
     const MARGIN: f64 = 140e-6;
     let setup = Setup::new("comparator").metric("decision");
     let search = setup.open().unwrap().simulator(1).unwrap();
