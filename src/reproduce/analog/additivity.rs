@@ -8,8 +8,11 @@ use crate::sampling::Sampler;
 use crate::sampling::sample::{Plan, sample};
 use crate::{Error, Result, Setup};
 
-/// Each circuit, its samples, and its metrics with the thesis's figures.
-const CIRCUITS: [(&str, u64, &[(&str, f64)]); 3] = [
+/// Metrics with the thesis's figures.
+type Figures = &'static [(&'static str, f64)];
+
+/// Each circuit with its samples.
+const CIRCUITS: [(&str, u64, Figures); 3] = [
     (
         "ota",
         4000,

@@ -180,7 +180,7 @@ impl Runs {
                     [LHS, CLHS].map(|sampler| self.gain(statistic, index, sampler, MC));
                 format!("{lhs:.1} / {clhs:.1}")
             });
-            [&[limit.name.clone()], &cells[..]].concat()
+            [std::slice::from_ref(&limit.name), &cells[..]].concat()
         });
         Block::table(
             format!(
