@@ -60,7 +60,6 @@ pub use study::{Setup, Simulator, Study};
 /// What the binary and the benchmarks need. Not part of the library's interface:
 /// anything here may change in any release.
 #[doc(hidden)]
-#[allow(unused_imports)]
 pub mod internal {
     pub use crate::cli::main;
     pub use crate::sampling::bench as sampling;
