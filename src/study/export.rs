@@ -67,6 +67,8 @@ impl Printout {
             .flat_map(Expr::leaves)
             .filter_map(home_of)
             .collect();
+        // An expression of parameters alone can stand anywhere.
+        homes.extend(homes.is_empty().then_some(Home::Control));
         homes.sort();
         // In a control block, `<` and `>` name files.
         let is_inert = !expression.contains(['<', '>', '`', '$', '!', ';']);
