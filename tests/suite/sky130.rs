@@ -33,8 +33,8 @@ fn moments(values: &[f64]) -> [f64; 2] {
 }
 
 fn agrees_with_ngspice(library: &str) {
-    const COPIES: usize = 25;
-    const RESETS: usize = 2;
+    const COPIES: usize = 20;
+    const RESETS: usize = 3;
     const SAMPLES: usize = 2000;
     let (sandbox, both) = (Sandbox::new(), [MIRROR, AMPLIFIER].concat());
     let untouched = ngspice(
@@ -44,16 +44,15 @@ fn agrees_with_ngspice(library: &str) {
     );
     let copies: String = (0..COPIES).map(|copy| format!("x{copy} both\n")).collect();
     let prints: String = (0..COPIES).map(|copy| format!("let mirror = i(v.x{copy}.vo)\nlet amplifier = v(x{copy}.out)\nprint mirror amplifier\n")).collect();
-    let control = format!(
-        "setseed 1\n{}",
-        vec![format!("op\n{prints}"); RESETS].join("reset\n")
-    );
+    let control: String = (1..=RESETS)
+        .map(|seed| format!("setseed {seed}\nreset\nop\n{prints}"))
+        .collect();
     let looped = ngspice(
         &sandbox,
         &pdk::deck(
             library,
             "tt_mm",
-            &format!(".option seed=1\n.subckt both\n{both}.ends\n{copies}"),
+            &format!(".subckt both\n{both}.ends\n{copies}"),
             &control,
         ),
         "hsa",
@@ -88,6 +87,11 @@ fn agrees_with_ngspice(library: &str) {
             .collect();
         let theirs = looped.values(name);
         assert_eq!(theirs.len(), COPIES * RESETS);
+        assert_ne!(
+            theirs[..COPIES],
+            theirs[COPIES..2 * COPIES],
+            "a reset draws anew"
+        );
         let ([mean, deviation], [their_mean, their_deviation]) = (moments(&ours), moments(&theirs));
         let error = (1.0 / theirs.len() as f64 + 1.0 / SAMPLES as f64).sqrt();
         assert!(
