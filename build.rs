@@ -16,6 +16,7 @@ fn main() {
     println!("cargo::rerun-if-changed=models");
     println!("cargo::rerun-if-env-changed=NGSPICE_INCLUDE_DIR");
     link_lapack();
+    export_shortcuts();
     generate_binding(&find_header());
 }
 
@@ -34,6 +35,18 @@ fn link_lapack() {
             );
         }
     }
+}
+
+fn out_folder() -> PathBuf {
+    PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"))
+}
+
+/// Lets libngspice find the functions of `src/ngspice/shortcuts.rs`.
+fn export_shortcuts() {
+    let list = out_folder().join("exports.list");
+    std::fs::write(&list, "{ qalloc; qOMP_parallel; };\n").expect("OUT_DIR is writable");
+    println!("cargo::rustc-link-arg=-Xlinker");
+    println!("cargo::rustc-link-arg=--dynamic-list={}", list.display());
 }
 
 fn find_header() -> PathBuf {
@@ -79,8 +92,7 @@ fn generate_binding(header: &Path) {
         ),
         Err(_) => missing("libclang was not found", "libclang-dev"),
     };
-    let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     binding
-        .write_to_file(folder.join("sharedspice.rs"))
+        .write_to_file(out_folder().join("sharedspice.rs"))
         .expect("OUT_DIR is writable");
 }

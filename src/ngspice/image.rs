@@ -63,6 +63,7 @@ pub(super) fn libngspice() -> Result<&'static [u8]> {
         for (old, new) in RENAMED
             .into_iter()
             .chain(UNLOCKED)
+            .chain(super::shortcuts::renamed())
             .map(|(old, new)| (old, new.to_owned()))
             .chain(silenced)
         {

@@ -8,6 +8,7 @@ mod log;
 pub(crate) mod os;
 mod pool;
 mod session;
+mod shortcuts;
 pub(crate) mod signals;
 mod tray;
 
