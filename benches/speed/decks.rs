@@ -28,7 +28,7 @@ pub fn run() {
     const SAMPLES: f64 = 20_000.0;
     let folder = tempfile::tempdir().expect("a folder");
     let folder = folder.path();
-    for (library, resets) in [("combined_models", 4), ("models", 2)] {
+    for (library, resets) in [("combined_models", 800), ("models", 400)] {
         let write = |name: &str, control: &str| {
             std::fs::write(
                 folder.join(name),
@@ -45,7 +45,7 @@ pub fn run() {
             assert!(ngspice(folder, &["-D", "ngbehavior=hsa", "-b", deck]).contains("i(vo) ="))
         };
         let [load, looped, check, sample] = race(
-            2,
+            1,
             [
                 &mut || plain("mirror.spice"),
                 &mut || plain("loop.spice"),
@@ -60,11 +60,14 @@ pub fn run() {
                 },
             ],
         );
+        // `reset` reads only what the first load found to be in use.
         // ngspice's own start-up is left out of its loop, and ours is counted.
         let each = (looped - load) / f64::from(resets);
         println!(
-            "sky130 {library}: {:.0}x the samples a second of a reset loop at {each:.2} s each (target 2000x)",
-            each * SAMPLES / sample
+            "sky130 {library}: {:.0}x the samples a second of a reset loop at {:.1} ms each (target 2000x), and {:.0}x those of one `ngspice -b` each at {load:.1} s",
+            each * SAMPLES / sample,
+            1e3 * each,
+            load * SAMPLES / sample
         );
         println!(
             "sky130 {library}: check takes {check:.2} s, {:.3} of one ngspice load (target under 1)",
