@@ -42,7 +42,9 @@ pub fn run() {
             &format!("op\nrepeat {resets}\nreset\nop\nprint i(vo)\nend"),
         );
         let plain = |deck: &str| {
-            assert!(ngspice(folder, &["-D", "ngbehavior=hsa", "-b", deck]).contains("i(vo) ="))
+            assert!(
+                ngspice(folder, &["-D", "ngbehavior=hsa", "-b", deck], true).contains("i(vo) =")
+            )
         };
         let [load, looped, check, sample] = race(
             1,

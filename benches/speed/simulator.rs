@@ -24,12 +24,12 @@ fn points(study: &Study, count: usize, seed: u64) -> Vec<Point> {
         .collect()
 }
 
-/// Runs plain ngspice on a deck in `folder`, on one thread.
-pub fn ngspice(folder: &Path, arguments: &[&str]) -> String {
+/// Runs plain ngspice on a deck in `folder`, with OpenMP held to one thread if `is_single`.
+pub fn ngspice(folder: &Path, arguments: &[&str], is_single: bool) -> String {
     let mut command = Command::new("ngspice");
     command
         .args(arguments)
-        .env("OMP_THREAD_LIMIT", "1")
+        .envs(is_single.then_some(("OMP_THREAD_LIMIT", "1")))
         .current_dir(folder)
         .stdin(Stdio::null());
     String::from_utf8_lossy(&command.output().expect("ngspice is installed").stdout).into_owned()
@@ -81,23 +81,30 @@ fn against_a_process_for_each_sample() {
         )
         .expect("a file");
     }
-    let mut processes = || {
-        (0..DECKS).for_each(|index| {
+    let processes = |is_single| {
+        for index in 0..DECKS {
             assert!(
-                ngspice(folder.path(), &["-b", &format!("{index}.cir")]).contains("read_current")
-            )
-        })
+                ngspice(folder.path(), &["-b", &format!("{index}.cir")], is_single)
+                    .contains("read_current")
+            );
+        }
     };
-    let [theirs, ours] = race(
+    let [plain, single, ours] = race(
         5,
-        [&mut processes, &mut || drop(simulator.evaluate(&points))],
+        [
+            &mut || processes(false),
+            &mut || processes(true),
+            &mut || drop(simulator.evaluate(&points)),
+        ],
     );
-    let [theirs, ours] = [theirs / DECKS as f64, ours / SAMPLES as f64];
-    println!(
-        "6T cell: {:.0}x the samples a second of `ngspice -b` at {:.1} ms each (target 80x)",
-        theirs / ours,
-        1e3 * theirs
-    );
+    for (peer, time) in [("as installed", plain), ("held to one thread", single)] {
+        let each = time / DECKS as f64;
+        println!(
+            "6T cell: {:.0}x the samples a second of `ngspice -b` {peer}, at {:.1} ms each (target 80x)",
+            each * SAMPLES as f64 / ours,
+            1e3 * each
+        );
+    }
 }
 
 /// A figure from `/proc/self/status`, in megabytes.
