@@ -46,6 +46,7 @@ pub(crate) struct Session {
     library: Option<Library>,
     /// There is a circuit to remove.
     has_circuit: bool,
+    has_ramped: bool,
 }
 
 impl Session {
@@ -68,6 +69,7 @@ impl Session {
             startup: startup.clone(),
             library: Some(library),
             has_circuit: false,
+            has_ramped: false,
         })
     }
 
@@ -122,6 +124,12 @@ impl Session {
     /// Runs an analysis. After an error, the current plot is not this analysis's.
     pub(crate) fn analyse(&mut self, command: &str) -> Result<Ending, Complaint> {
         self.library().command(command);
+        let has_ramped = self
+            .library()
+            .log()
+            .text()
+            .contains("Transient op finished");
+        self.has_ramped = has_ramped;
         let log = self.library().log();
         match log.text().contains("simulation interrupted") {
             _ if log.has_aborted() => Err(log.complaint()),
@@ -131,11 +139,8 @@ impl Session {
     }
 
     /// Whether the last analysis took the end of a transient for its operating point.
-    pub(crate) fn has_ramped(&mut self) -> bool {
-        self.library()
-            .log()
-            .text()
-            .contains("Transient op finished")
+    pub(crate) fn has_ramped(&self) -> bool {
+        self.has_ramped
     }
 
     /// Sets the circuit's clock to zero. While it is not, as after a transient, every

@@ -321,3 +321,11 @@ fn an_alter_that_could_change_a_bin_is_refused() {
         .write("b.cir", deck)
         .fails("check b.cir", 2, &["b.cir:6", "binned models"]);
 }
+
+#[test]
+fn an_operating_point_that_may_not_have_settled_is_warned_of() {
+    let deck = "slow\nv1 a 0 1\nr1 a b 1k\nc1 b 0 1u\n.option noopiter gminsteps=0 srcsteps=0\n";
+    let study = open(Setup::deck(deck).metric("v(b)"));
+    assert!(nominal(&study)[0] < 0.5);
+    assert_warns(&study, "may not have settled");
+}
