@@ -154,9 +154,14 @@ fn a_thread_that_was_given_up_stops_computing() {
             .unwrap()
             .contains("time limit")
     });
-    let before = processor_seconds(run.id());
-    std::thread::sleep(Duration::from_secs(1));
-    assert!(processor_seconds(run.id()) - before < 0.05);
+    // The thread is asked until a signal finds it in ngspice's own code, which takes a moment.
+    let is_idle_for_a_second = || {
+        let before = processor_seconds(run.id());
+        std::thread::sleep(Duration::from_secs(1));
+        processor_seconds(run.id()) - before < 0.05
+    };
+    assert!((0..5).any(|_| is_idle_for_a_second()));
+    assert!(is_alive(run.id()));
 }
 
 #[test]
