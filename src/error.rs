@@ -54,6 +54,29 @@ impl Error {
         Self::run(format!("cannot write {}: {cause}", path.display()))
     }
 
+    /// A file that a later release stored.
+    pub(crate) fn too_new(path: &Path, version: u64) -> Self {
+        let message = format!("its format, {version}, is that of a newer sigmaspice");
+        Self::input(message).in_file(path)
+    }
+
+    /// An analysis of a model without variables, which has no `answer`.
+    pub(crate) fn no_variation(answer: &str) -> Self {
+        Self::input(format!("nothing varies, so there is {answer}"))
+            .help("`sigmaspice check` says what would switch variation on")
+    }
+
+    /// Too few of the `drawn` samples gave values; `cause` is why the first did not.
+    pub(crate) fn few_values(measured: u64, drawn: u64, cause: Option<impl fmt::Display>) -> Self {
+        let cause = cause.map(|cause| cause.to_string()).unwrap_or_default();
+        Self::run(format!(
+            "only {measured} of {drawn} samples gave values: {cause}"
+        ))
+        .help(
+            "check that the variation is as wide as meant, and that the analysis runs long enough",
+        )
+    }
+
     /// Names the file, unless the error already has one.
     pub(crate) fn in_file(self, file: impl AsRef<Path>) -> Self {
         self.edit(|diagnostic| {

@@ -2,7 +2,10 @@
 //! cost of a sample against the size of the circuit. Both include drawing the variables.
 
 use std::hint::black_box;
-use std::path::{Path, PathBuf};
+#[path = "../../tests/suite/data_folder.rs"]
+mod data_folder;
+
+use std::path::PathBuf;
 
 use sigmaspice::internal::timing::Timer;
 
@@ -15,8 +18,7 @@ const WORK: usize = 60_000_000;
 
 /// The ISCAS circuits, which are not shipped, or else the bundled examples.
 fn circuits() -> Vec<PathBuf> {
-    let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    let data = std::env::var_os("SIGMASPICE_TEST_DATA").map_or_else(beside, PathBuf::from);
+    let data = data_folder::data_folder();
     let paths = ISCAS.map(|name| data.join(format!("iscas/{name}.bench")));
     if paths.iter().all(|path| path.is_file()) {
         return paths.into();

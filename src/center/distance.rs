@@ -3,9 +3,10 @@
 
 use super::probe::Probe;
 use super::space::Bounds;
-use super::sqp::{self, Optimum, length};
+use super::sqp::{self, Optimum};
 use super::worst_case::{HORIZON, WorstCase};
 use crate::stats::random::{Random, normal_point};
+use crate::stats::vector::norm;
 use crate::{Point, Result};
 
 /// A way to fail that is this much farther than the nearest, in sigmas, is not followed.
@@ -36,7 +37,7 @@ pub(super) fn discover(
         let direction = normal_point(random, probe.dimension());
         let mut start: Point = direction
             .iter()
-            .map(|part| part / length(&direction))
+            .map(|part| part / norm(&direction))
             .collect();
         for _ in 0..2 {
             let found = WorstCase::find(probe, limit, design, &start)?;

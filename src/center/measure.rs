@@ -126,7 +126,7 @@ pub(crate) fn sample(model: &dyn Model, specs: &[Spec], settings: Settings) -> R
         method: "mc".to_owned(),
         failure_probability,
         confidence_interval: interval::binomial(failures, count),
-        sigma: Some(normal::sigma(failure_probability)).filter(|sigma| sigma.is_finite()),
+        sigma: normal::finite_sigma(failure_probability),
         simulations: count,
         failed_simulations: faults,
         is_sound: true,

@@ -197,13 +197,7 @@ impl Centering {
             ));
         }
         for LimitChange { limit, nominal, .. } in &self.constraints {
-            let excess = nominal[0].map(|value| {
-                if limit.is_upper {
-                    value - limit.bound
-                } else {
-                    limit.bound - value
-                }
-            });
+            let excess = nominal[0].map(|value| -limit.margin_of(value));
             if excess.is_some_and(|excess| excess > 1e-9 * limit.bound.abs()) {
                 was_allowed = false;
                 self.warnings

@@ -7,6 +7,7 @@
 use std::cell::RefCell;
 
 use super::space::Bounds;
+use crate::stats::vector::norm;
 use crate::{Error, Result};
 
 /// The solver aims this far inside each constraint, since it arrives from outside.
@@ -33,13 +34,8 @@ pub(super) struct Term {
 
 impl Term {
     pub(super) fn steepness(&self) -> f64 {
-        length(&self.gradient)
+        norm(&self.gradient)
     }
-}
-
-/// The Euclidean norm.
-pub(super) fn length(vector: &[f64]) -> f64 {
-    vector.iter().map(|part| part * part).sum::<f64>().sqrt()
 }
 
 /// The least value of `terms`; infinite if there are none.

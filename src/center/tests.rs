@@ -439,8 +439,9 @@ fn distances_match_an_exhaustive_search_in_random_polytopes() {
     for seed in 0..40 {
         let (model, specs, rows) = polytope(seed);
         let least = |a: f64, b: f64| {
-            let distance =
-                |row: &Vec<f64>| (row[6] + row[4] * a + row[5] * b) / sqp::length(&row[..4]);
+            let distance = |row: &Vec<f64>| {
+                (row[6] + row[4] * a + row[5] * b) / crate::stats::vector::norm(&row[..4])
+            };
             rows.iter().map(distance).fold(f64::INFINITY, f64::min)
         };
         let steps = || (-100..=100).map(|step| 0.04 * f64::from(step));

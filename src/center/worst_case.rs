@@ -3,7 +3,8 @@
 //! the nearest zero of the margin's tangent plane until that stops moving.
 
 use super::probe::Probe;
-use super::sqp::{Term, length};
+use super::sqp::Term;
+use crate::stats::vector::{self, between, dot, norm, scaled};
 use crate::{Point, Result};
 
 /// Nothing is simulated farther out than this; a greater distance is extrapolated.
@@ -31,29 +32,9 @@ pub(super) struct WorstCase {
     pub(super) is_converged: bool,
 }
 
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
-}
-
-/// The point a `share` of the way from `from` to `to`.
-fn towards(from: &[f64], to: &[f64], share: f64) -> Point {
-    from.iter()
-        .zip(to)
-        .map(|(from, to)| from + share * (to - from))
-        .collect()
-}
-
 /// The point at `distance` in a `direction`, but not beyond the horizon.
 fn along(direction: &[f64], distance: f64) -> Point {
-    let distance = distance.clamp(-HORIZON, HORIZON);
-    direction.iter().map(|part| distance * part).collect()
-}
-
-fn separation(first: &[f64], second: &[f64]) -> f64 {
-    (first.iter().zip(second))
-        .map(|(a, b)| (a - b).powi(2))
-        .sum::<f64>()
-        .sqrt()
+    scaled(direction, distance.clamp(-HORIZON, HORIZON))
 }
 
 impl WorstCase {
@@ -73,8 +54,9 @@ impl WorstCase {
                 // A point without values fails too, so the boundary is no farther than it.
                 let origin = vec![0.0; point.len()];
                 let good = found.as_ref().map_or(&origin, |found| &found.point);
-                let (reach, is_tight) = (length(&point), separation(good, &point) < ON_BOUNDARY);
-                point = towards(good, &point, 0.5);
+                let (reach, is_tight) =
+                    (norm(&point), vector::distance(good, &point) < ON_BOUNDARY);
+                point = between(good, &point, 0.5);
                 if let Some(found) = &mut found {
                     found.distance = found.distance.min(reach);
                 }
@@ -92,14 +74,14 @@ impl WorstCase {
                 .map(|slope| -slope / steepness)
                 .collect();
             let target = along(&downhill, distance);
-            let gap = separation(&target, &point);
+            let gap = vector::distance(&target, &point);
             // The distance errs by the square of a sideways gap, so it settles first.
             let is_steady = found
                 .as_ref()
                 .is_some_and(|last| (last.distance - distance).abs() < 1e-3);
             let is_on_boundary = margin.value.abs() < ON_BOUNDARY * steepness;
             let is_beyond = distance.abs() > HORIZON
-                && (length(&point) > 0.9 * HORIZON || margin.steepness() < LEAST_STEEPNESS);
+                && (norm(&point) > 0.9 * HORIZON || margin.steepness() < LEAST_STEEPNESS);
             let is_converged = gap < ON_BOUNDARY
                 || is_beyond
                 || (is_on_boundary && (is_steady || gap < 0.04 * distance.abs()));
@@ -107,7 +89,7 @@ impl WorstCase {
                 share *= 0.5;
             }
             last_gap = gap;
-            let next = towards(&point, &target, share);
+            let next = between(&point, &target, share);
             found = Some(Self {
                 limit,
                 point,
@@ -166,6 +148,7 @@ impl WorstCase {
     /// Whether both are the same way to miss the same limit.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         self.limit == other.limit
-            && separation(&self.point, &other.point) < 0.1 + 0.3 * self.distance.abs().min(HORIZON)
+            && vector::distance(&self.point, &other.point)
+                < 0.1 + 0.3 * self.distance.abs().min(HORIZON)
     }
 }

@@ -56,3 +56,13 @@ pub(super) fn count(text: &str) -> Result<u64, String> {
         .map(|value| value as u64)
         .ok_or_else(|| "expected a whole number of at least 1, such as 5000, 1e6 or 20k".to_owned())
 }
+
+/// Reads `0.99` or `99%`.
+pub(super) fn share(text: &str) -> Result<f64, String> {
+    let value = match text.trim().strip_suffix('%') {
+        // Moving the point, unlike dividing, reads 99.9% as exactly what 0.999 is.
+        Some(percent) => parse_number(&format!("{}e-2", percent.trim())),
+        None => parse_number(text),
+    };
+    value.ok_or_else(|| "expected a share, such as 0.05 or 5%".to_owned())
+}

@@ -55,7 +55,7 @@ struct Output<'a> {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let setup = args.study.setup()?.design(Design {
+    let setup = args.study.setup().design(Design {
         mode: args.mode,
         box_yield: args.box_yield,
         parameters: args.design.into_iter().collect(),

@@ -23,7 +23,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let opened = Opened::new(args.study.setup()?.open()?, &args.run)?;
+    let opened = Opened::new(args.study.setup().open()?, &args.run)?;
     let check = Check::of(&opened.study)?;
     opened.emit(&check, document(opened.study.name(), &check, args.all))
 }

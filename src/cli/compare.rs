@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 use serde::Serialize;
 use serde_json::json;
 
-use super::args::{RunArgs, count};
+use super::args::{RunArgs, count, share};
 use super::open::StudyArgs;
 use super::output;
 use crate::compare::{Comparison, Reference, compare_watched, methods, problems};
@@ -40,7 +40,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = Options::default().budget, value_parser = count)]
     budget: u64,
     /// The relative half-width at which a run stops; 0 spends the whole budget
-    #[arg(long, value_name = "T", default_value_t = Options::default().tolerance)]
+    #[arg(long, value_name = "T", default_value_t = Options::default().tolerance, value_parser = share)]
     tolerance: f64,
     /// The true failure probability [default: the study's own, or else a long run of auto]
     #[arg(long, value_name = "P", value_parser = probability)]

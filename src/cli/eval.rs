@@ -43,18 +43,9 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     )?;
     opened.expect(points.len() as u64, "");
     let outcomes = opened.model().evaluate(&points)?;
-    if args.run.json {
-        return opened.emit(
-            &Evaluations::new(metrics, &outcomes),
-            document(opened.study.name(), metrics, &outcomes),
-        );
-    }
-    opened
-        .study
-        .warnings()
-        .iter()
-        .for_each(|warning| eprintln!("warning: {warning}"));
-    print(&(csv_header(metrics) + &csv_rows(metrics.len(), &outcomes))).map(|()| ExitCode::SUCCESS)
+    let mut document = document(opened.study.name(), metrics, &outcomes);
+    document.for_programs = Some(csv_header(metrics) + &csv_rows(metrics.len(), &outcomes));
+    opened.emit(&Evaluations::new(metrics, &outcomes), document)
 }
 
 /// Lines that have arrived together are simulated together.

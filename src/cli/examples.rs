@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use serde_json::json;
 
-use super::output::{json_object, print};
+use super::output::{json_text, print};
 use crate::Result;
 use crate::text::bundle::{self, Example};
 
@@ -22,12 +22,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let examples = bundle::examples();
     let text = if args.json {
         let entry = |example: &Example| json!({ "name": example.name, "command": example.kind.command(), "description": example.description });
-        format!(
-            "{:#}\n",
-            json!(json_object(
-                &json!({ "examples": examples.iter().map(entry).collect::<Vec<_>>() })
-            )?)
-        )
+        json_text(&json!({ "examples": examples.iter().map(entry).collect::<Vec<_>>() }))?
     } else {
         let width = examples
             .iter()

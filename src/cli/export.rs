@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use super::open::StudyArgs;
-use super::output::{json_object, print};
+use super::output::{json_text, print};
 use crate::study::points::read_points;
 use crate::{Error, Result};
 
@@ -30,7 +30,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let study = args.study.setup()?.open()?;
+    let study = args.study.setup().open()?;
     let points = args
         .point
         .as_ref()
@@ -43,15 +43,9 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         ))
     })?;
     let deck = study.export(point)?;
-    if args.json {
-        print(&format!(
-            "{:#}\n",
-            json!(json_object(
-                &json!({ "deck": deck, "warnings": study.warnings() })
-            )?)
-        ))?;
-    } else {
-        print(&deck)?;
-    }
-    Ok(ExitCode::SUCCESS)
+    let text = match args.json {
+        true => json_text(&json!({ "deck": deck, "warnings": study.warnings() }))?,
+        false => deck,
+    };
+    print(&text).map(|()| ExitCode::SUCCESS)
 }

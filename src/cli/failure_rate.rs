@@ -5,12 +5,13 @@ use std::process::ExitCode;
 
 use serde_json::{Map, Value, json};
 
-use super::args::{RunArgs, count};
+use super::args::{RunArgs, count, share};
 use super::open::{Opened, StudyArgs};
-use super::output::{json_object, write_file};
+use super::output::json_object;
 use crate::estimate::{ArrayYield, Informed, estimate_watched};
 use crate::report::failure_rate::{self, Analysis, points_csv, rate};
 use crate::text::parse_number;
+use crate::text::write_file;
 use crate::{Error, Estimate, Estimator, Method, Options, Result, Study, Verdict, Yield};
 
 /// The mechanisms whose points are also written as decks.
@@ -30,7 +31,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = Options::default().budget, value_parser = count)]
     budget: u64,
     /// The half-width of the 95% interval, relative to the estimate; 0 spends the whole budget
-    #[arg(long, value_name = "T", default_value_t = Options::default().tolerance)]
+    #[arg(long, value_name = "T", default_value_t = Options::default().tolerance, value_parser = share)]
     tolerance: f64,
     /// Also give the yield of an array of so many independent copies, such as 1e6 or 64meg
     #[arg(long, value_name = "N", value_parser = count)]
@@ -91,7 +92,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 /// Analyses the conditions in turn, each told where the earlier ones failed. Returns them,
 /// the last one's study, and whether none was interrupted.
 fn analyse_conditions(args: &Args) -> Result<(Vec<Analysis>, Opened, bool)> {
-    let study = args.study.setup()?.open()?;
+    let study = args.study.setup().open()?;
     let conditions: Vec<Option<String>> = match study.conditions() {
         all if all.is_empty() || args.study.condition.is_some() => {
             vec![args.study.condition.clone()]
@@ -125,7 +126,7 @@ fn analyse_conditions(args: &Args) -> Result<(Vec<Analysis>, Opened, bool)> {
 }
 
 fn open(args: &Args, condition: Option<&String>) -> Result<Study> {
-    let setup = args.study.setup()?;
+    let setup = args.study.setup();
     condition
         .into_iter()
         .fold(setup, |setup, name| setup.condition(name))

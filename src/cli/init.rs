@@ -5,8 +5,8 @@ use std::process::ExitCode;
 
 use serde_json::json;
 
-use super::output::{json_object, print};
-use crate::text::bundle;
+use super::output::{json_text, print};
+use crate::text::{bundle, write_file};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
@@ -47,18 +47,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         .help(help));
     }
     for (path, text) in &files {
-        let written = path
-            .parent()
-            .map_or(Ok(()), std::fs::create_dir_all)
-            .and_then(|()| std::fs::write(path, text));
-        written.map_err(|cause| Error::writing(path, &cause))?;
+        write_file(path, text)?;
     }
     let names: Vec<String> = files
         .iter()
         .map(|(path, _)| path.strip_prefix(".").unwrap_or(path).display().to_string())
         .collect();
     let text = if args.json {
-        format!("{:#}\n", json!(json_object(&json!({ "files": names }))?))
+        json_text(&json!({ "files": names }))?
     } else {
         format!(
             "Wrote {}.\nNext: sigmaspice {} {}\n",

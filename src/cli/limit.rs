@@ -4,10 +4,10 @@ use std::process::ExitCode;
 
 use serde::Serialize;
 
-use super::args::{RunArgs, count};
+use super::args::{RunArgs, count, share};
 use super::open::StudyArgs;
-use crate::corner::Tail;
 use crate::estimate::{SpecLimit, find_limit};
+use crate::model::Tail;
 use crate::{Options, Result, report};
 
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = Options::default().budget, value_parser = count)]
     budget: u64,
     /// The relative half-width of the failure rate at each trial
-    #[arg(long, value_name = "T", default_value_t = Options::default().tolerance)]
+    #[arg(long, value_name = "T", default_value_t = Options::default().tolerance, value_parser = share)]
     tolerance: f64,
     #[command(flatten)]
     study: StudyArgs,
@@ -57,7 +57,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
             limits.push(find_limit(
                 opened.model(),
                 metric,
-                tail == Tail::Upper,
+                tail,
                 args.sigma,
                 &options,
             )?);

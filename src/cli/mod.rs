@@ -25,6 +25,7 @@ mod thermal;
 mod timing;
 mod worker;
 
+use std::io::{Write, stderr};
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -110,7 +111,7 @@ pub fn main() -> ExitCode {
     crate::ngspice::signals::survive_file_size_limit();
     interrupt::explain_crashes(interrupt::NOMINAL_CRASH);
     std::panic::set_hook(Box::new(|panic| {
-        eprintln!("sigmaspice has met a defect of its own: {panic}")
+        _ = writeln!(stderr(), "sigmaspice has met a defect of its own: {panic}");
     }));
     let defect = |_| {
         Err(Error::run("the run stopped at a defect in sigmaspice")
@@ -119,7 +120,11 @@ pub fn main() -> ExitCode {
     std::panic::catch_unwind(|| Command::parse().run())
         .unwrap_or_else(defect)
         .unwrap_or_else(|error| {
-            eprintln!("{} {error}", style("error:").for_stderr().red().bold());
+            _ = writeln!(
+                stderr(),
+                "{} {error}",
+                style("error:").for_stderr().red().bold()
+            );
             ExitCode::from(match error {
                 Error::Run(_) => 1,
                 Error::Input(_) => 2,

@@ -49,7 +49,7 @@ pub(super) fn assignment(text: &str) -> Result<(String, f64), String> {
 }
 
 impl StudyArgs {
-    pub(super) fn setup(&self) -> Result<Setup> {
+    pub(super) fn setup(&self) -> Setup {
         let mut setup = self
             .set
             .iter()
@@ -59,7 +59,7 @@ impl StudyArgs {
         setup = self.metric.iter().fold(setup, Setup::metric);
         setup = self.spec.iter().cloned().fold(setup, Setup::spec);
         setup = self.vary.iter().fold(setup, Setup::vary);
-        Ok(self.condition.iter().fold(setup, Setup::condition))
+        self.condition.iter().fold(setup, Setup::condition)
     }
 
     /// Whether any option changes the study.
@@ -83,7 +83,7 @@ impl StudyArgs {
 
     /// The study, which must have variables and metrics, ready to simulate.
     pub(super) fn open(&self, run: &RunArgs) -> Result<Opened> {
-        let study = self.setup()?.open()?;
+        let study = self.setup().open()?;
         study.require_statistics()?;
         Opened::new(study, run)
     }

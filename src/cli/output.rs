@@ -20,24 +20,23 @@ const FORMAT_VERSION: u32 = 1;
 pub(super) fn emit(run: &RunArgs, result: &impl Serialize, mut document: Document) -> Result<()> {
     let object = json_object(result)?;
     document.warnings = serde_json::from_value(object["warnings"].clone()).unwrap_or_default();
-    let json = format!("{:#}\n", Value::Object(object));
+    let json = json_text(&object)?;
     // Neither a full disk nor a broken terminal may cost the result of a long run.
-    let printed = match run.json {
-        true => print(&json),
-        false => print(&report::text::render(&document)),
+    let printed = match &document.for_programs {
+        _ if run.json => print(&json),
+        Some(text) => {
+            for warning in &document.warnings {
+                _ = writeln!(std::io::stderr(), "warning: {warning}");
+            }
+            print(text)
+        }
+        None => print(&report::text::render(&document)),
     };
     if let Some(folder) = &run.out {
         document.provenance.splice(..0, provenance(run));
         announce(&Folder(folder).save(&json, document)?);
     }
     printed
-}
-
-/// Writes a file, and the folders that lead to it.
-pub(super) fn write_file(path: &Path, text: &str) -> Result<()> {
-    (path.parent().map_or(Ok(()), std::fs::create_dir_all))
-        .and_then(|()| std::fs::write(path, text))
-        .map_err(|cause| Error::writing(path, &cause))
 }
 
 /// Says where the report is.
@@ -86,6 +85,11 @@ pub(super) fn json_object(result: &impl Serialize) -> Result<Map<String, Value>>
     object.extend(keys);
     object.entry("warnings").or_insert_with(|| json!([]));
     Ok(object)
+}
+
+/// `result` as `--json` prints it.
+pub(super) fn json_text(result: &impl Serialize) -> Result<String> {
+    Ok(format!("{:#}\n", Value::Object(json_object(result)?)))
 }
 
 /// Writes to standard output. A reader that has left, as `head` does, is no error.

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish};
 
-use super::args::{RunArgs, count};
+use super::args::{RunArgs, count, share};
 use super::output;
 use crate::stats::spatial::{Kernel, Shares};
-use crate::text::{Quantity, bundle, parse_number};
+use crate::text::{Quantity, bundle};
 use crate::timing::{self, Circuit, Design, Method, Question, Technology, Variation};
 use crate::{Options, Result, report};
 
@@ -128,16 +128,6 @@ struct TechnologyArgs {
 
 fn number(text: &str) -> Result<f64, String> {
     text.parse().map(|Quantity(value)| value)
-}
-
-/// Reads `0.99` or `99%`.
-fn share(text: &str) -> Result<f64, String> {
-    let value = match text.trim().strip_suffix('%') {
-        // Moving the point, unlike dividing, reads 99.9% as exactly what 0.999 is.
-        Some(percent) => parse_number(&format!("{}e-2", percent.trim())),
-        None => parse_number(text),
-    };
-    value.ok_or_else(|| "expected a share, such as 0.05 or 5%".to_owned())
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {

@@ -16,7 +16,6 @@ use serde::Serialize;
 pub use problem::Problem;
 pub(crate) use reference::Reference;
 pub use score::Score;
-pub(crate) use score::median;
 
 use crate::{Error, Estimator, Options, Result, Yield, estimate_yield};
 

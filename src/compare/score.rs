@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::Yield;
 use crate::fit::root_mean_square;
+use crate::stats::summary::median;
 
 /// A converged run whose interval misses the truth by this factor is confidently wrong.
 const FAR_OFF: f64 = 1.5;
@@ -96,15 +97,5 @@ impl Score {
     /// The runs whose interval holds the reference.
     pub(crate) fn covered(&self) -> usize {
         (self.coverage * self.runs.len() as f64).round() as usize
-    }
-}
-
-/// The middle value; not a number where there is none.
-pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    match values.len() {
-        0 => f64::NAN,
-        count => 0.5 * (values[(count - 1) / 2] + values[count / 2]),
     }
 }

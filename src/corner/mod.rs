@@ -16,12 +16,13 @@ mod warnings;
 pub(crate) use dual::Solver;
 pub(crate) use parameters::{Parameter, parameters};
 pub(crate) use principal::Principal;
-pub(crate) use result::{Corner, Tail};
+pub(crate) use result::Corner;
 
 use self::evidence::Evidence;
 use self::response::Response;
 use self::result::Round;
 use crate::fit::Surface;
+use crate::model::Tail;
 use crate::stats::normal;
 use crate::{Error, Model, Result};
 
@@ -75,8 +76,7 @@ impl Request {
     fn validate(&self, model: &dyn Model) -> Result<usize> {
         let variables = model.variables().len();
         if variables == 0 {
-            return Err(Error::input("nothing varies, so there is no corner")
-                .help("`sigmaspice check` says what would switch variation on"));
+            return Err(Error::no_variation("no corner"));
         }
         if variables > MOST_VARIABLES {
             return Err(Error::input(format!(

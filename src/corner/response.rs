@@ -23,14 +23,12 @@ impl Response {
         let moments = Moments::of(survey.values.iter().copied());
         let (mean, deviation) = (moments.mean(), moments.deviation());
         if survey.failed > survey.values.len() {
-            let cause = survey.first_fault.as_ref().map(ToString::to_string);
-            return Err(Error::run(format!(
-                "only {} of {} samples gave values: {}",
-                survey.values.len(),
-                survey.values.len() + survey.failed,
-                cause.unwrap_or_default()
-            ))
-            .help("check that the variation is as wide as meant, and that the analysis runs long enough"));
+            let (measured, cause) = (survey.values.len(), survey.first_fault.as_ref());
+            return Err(Error::few_values(
+                measured as u64,
+                (measured + survey.failed) as u64,
+                cause,
+            ));
         }
         if deviation <= 1e-13 * mean.abs() {
             return Err(

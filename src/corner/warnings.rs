@@ -3,6 +3,7 @@
 use super::Request;
 use super::evidence::{Evidence, Samples};
 use super::result::{Fit, Round};
+use crate::stats::vector::norm;
 use crate::stats::{interval, normal};
 use crate::text::si;
 
@@ -51,7 +52,7 @@ pub(super) fn doubts(
         |value: f64| (value > found.predicted) != (fit.quadratic.constant > found.predicted);
     let nearest = (all.points.iter().zip(&all.values))
         .filter(|&(_, &value)| has_crossed(value))
-        .map(|(point, _)| point.iter().map(|x| x * x).sum::<f64>().sqrt())
+        .map(|(point, _)| norm(point))
         .fold(f64::INFINITY, f64::min);
     if nearest < found.distance - 2.0 * request.tolerance {
         doubts.push(format!(

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use crate::model::Limit;
+use crate::stats::vector::norm;
 use crate::{Point, Variable};
 
 /// A cause with a smaller share is not listed.
@@ -38,7 +39,7 @@ impl FailureMechanism {
         Self {
             spec: limit.map(Limit::to_string),
             share,
-            distance: point.iter().map(|x| x * x).sum::<f64>().sqrt(),
+            distance: norm(&point),
             value,
             is_abrupt: false,
             point,
@@ -99,7 +100,7 @@ impl Findings {
         };
         Self {
             mechanisms,
-            devices: ranked(|variable| variable.device.as_ref().unwrap_or(&variable.name)),
+            devices: ranked(Variable::owner),
             parameters: ranked(|variable| &variable.name),
             search_reach,
         }

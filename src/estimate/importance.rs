@@ -4,6 +4,7 @@
 use super::{Estimate, Run, Sample, mc};
 use crate::stats::normal::Z_95;
 use crate::stats::random::{Random, normal_point};
+use crate::stats::vector::{dot, norm, scaled};
 use crate::{Point, Result};
 
 /// Below this effective sample size the weights' own variance is a guess.
@@ -175,18 +176,9 @@ pub(super) fn not_found(search: &str) -> Estimate {
     ))
 }
 
-pub(super) fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
-}
-
-pub(super) fn norm(point: &[f64]) -> f64 {
-    dot(point, point).sqrt()
-}
-
 /// The point at `distance` in the direction of `point`.
 pub(super) fn at_distance(point: &[f64], distance: f64) -> Point {
-    let factor = distance / norm(point).max(f64::MIN_POSITIVE.sqrt());
-    point.iter().map(|x| factor * x).collect()
+    scaled(point, distance / norm(point).max(f64::MIN_POSITIVE.sqrt()))
 }
 
 /// The centre of gravity of `points`, of which there is at least one.

@@ -4,7 +4,7 @@
 use serde::Serialize;
 
 use super::{Informed, Options, Yield, estimate_yield};
-use crate::model::{Limit, Metered};
+use crate::model::{Limit, Metered, Tail};
 use crate::stats::normal;
 use crate::stats::random::{normal_point, stream};
 use crate::stats::summary::{Moments, quantile, sorted};
@@ -24,8 +24,7 @@ const JUMP: f64 = 0.02;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct SpecLimit {
     pub(crate) metric: String,
-    /// `upper` or `lower`.
-    pub(crate) tail: &'static str,
+    pub(crate) tail: Tail,
     pub(crate) sigma: f64,
     /// None where no trial reached the sigma.
     pub(crate) limit: Option<f64>,
@@ -73,12 +72,12 @@ struct Finder<'a> {
     levels: Vec<Level>,
 }
 
-/// Finds the value that `metric` passes, upwards if `is_upper`, with the one-sided `sigma`.
+/// Finds the value that `metric` passes in its `tail` with the one-sided `sigma`.
 /// The budget of `options` covers all trials, and the tolerance is that of each.
 pub(crate) fn find_limit(
     model: &dyn Model,
     metric: &str,
-    is_upper: bool,
+    tail: Tail,
     sigma: f64,
     options: &Options,
 ) -> Result<SpecLimit> {
@@ -92,7 +91,8 @@ pub(crate) fn find_limit(
         return Err(Error::input("a limit takes three yield runs or more")
             .help("raise --budget; about 1,000 simulations are usual"));
     }
-    let side = Limit::resolve(&[spec(metric, is_upper, 0.0)], model.metrics())?.remove(0);
+    let side =
+        Limit::resolve(&[spec(metric, tail == Tail::Upper, 0.0)], model.metrics())?.remove(0);
     let mut finder = Finder::new(
         Metered::new(model, options.budget),
         side,
@@ -312,7 +312,11 @@ impl<'a> Finder<'a> {
         };
         SpecLimit {
             metric: self.side.name.clone(),
-            tail: if self.side.is_upper { "upper" } else { "lower" },
+            tail: if self.side.is_upper {
+                Tail::Upper
+            } else {
+                Tail::Lower
+            },
             sigma: self.sigma,
             limit: heights.map(|heights| self.value(heights[0])),
             confidence_interval: heights.map(|[_, low, high]| {

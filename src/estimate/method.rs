@@ -80,6 +80,13 @@ impl Estimator for Method {
     }
 }
 
+impl Method {
+    /// Whether it samples around one failing point, without a search for others.
+    pub(crate) fn follows_one_region(self) -> bool {
+        matches!(self, Self::Mnis | Self::Ais | Self::Subspace)
+    }
+}
+
 impl std::str::FromStr for Method {
     type Err = Error;
 

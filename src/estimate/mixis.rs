@@ -6,9 +6,10 @@ use std::f64::consts::TAU;
 
 use rand::RngExt;
 
-use super::importance::{self, Draw, centroid, dot, failing, norm};
+use super::importance::{self, Draw, centroid, failing};
 use super::{Estimate, Run};
 use crate::stats::random::{Random, normal_point};
+use crate::stats::vector::{dot, norm};
 use crate::{Point, Result};
 
 /// The uniform density reaches this many sigmas in each variable.

@@ -4,9 +4,10 @@
 
 use rand::RngExt;
 
-use super::importance::{self, at_distance, centroid, failing, norm};
+use super::importance::{self, at_distance, centroid, failing};
 use super::{Estimate, Run};
 use crate::stats::random::{Random, normal_point};
+use crate::stats::vector::norm;
 use crate::{Point, Result};
 
 const SEARCH: u64 = 2000;

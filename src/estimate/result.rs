@@ -196,7 +196,7 @@ impl Yield {
             method: method.to_owned(),
             failure_probability: estimate.probability,
             confidence_interval: estimate.interval,
-            sigma: Some(normal::sigma(estimate.probability)).filter(|sigma| sigma.is_finite()),
+            sigma: normal::finite_sigma(estimate.probability),
             converged: is_precise && estimate.doubts.is_empty(),
             finished,
             seed: run.seed(),

@@ -108,8 +108,7 @@ impl<'a> Run<'a> {
             ));
         }
         if model.variables().is_empty() {
-            return Err(Error::input("nothing varies, so there is no failure rate")
-                .help("`sigmaspice check` says what would switch variation on"));
+            return Err(Error::no_variation("no failure rate"));
         }
         if options.budget == 0 {
             return Err(Error::input("the budget must be at least 1"));

@@ -5,12 +5,14 @@ mod closure;
 mod metered;
 mod outcome;
 mod spec;
+mod tail;
 
 pub use closure::FnModel;
 pub(crate) use metered::Metered;
 pub use outcome::{Fault, FaultKind, Outcome};
 pub(crate) use spec::Limit;
 pub use spec::Spec;
+pub(crate) use tail::Tail;
 
 use serde::{Deserialize, Serialize};
 
@@ -62,5 +64,10 @@ impl Variable {
             name: format!("{device}.{parameter}"),
             device: Some(device),
         }
+    }
+
+    /// What a ranking of devices lists it under: a process variable stands for itself.
+    pub(crate) fn owner(&self) -> &String {
+        self.device.as_ref().unwrap_or(&self.name)
     }
 }

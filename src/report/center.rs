@@ -4,6 +4,7 @@ use super::{Axis, Block, Chart, Document, Ranking, Series};
 use crate::center::{Centering, FoundBox, HORIZON, LimitChange, Measured};
 use crate::stats::summary::{quantile, sorted};
 use crate::study::{BoxYield, Mode};
+use crate::text::percent;
 use crate::text::{grouped, si};
 
 const BINS: usize = 40;
@@ -83,11 +84,6 @@ pub(crate) fn document(name: &str, result: &Centering, written: Option<&str>) ->
     document
 }
 
-/// A share as a percentage with one decimal.
-pub(crate) fn points(share: f64) -> String {
-    format!("{:.1}%", 100.0 * share)
-}
-
 fn outcome(mode: Mode, measured: &Measured) -> String {
     let [low, high] = measured.confidence_interval;
     match (mode, measured.sigma) {
@@ -114,7 +110,7 @@ fn describe(found: &FoundBox) -> String {
     };
     format!(
         "a box of {} ({law}), from {} of its {} corner checks",
-        points(found.probability),
+        percent(found.probability),
         found.watched_corners,
         found.corners
     )
@@ -155,7 +151,7 @@ fn judged(spec: &LimitChange) -> Vec<String> {
         Some(distance) => format!("{distance:.2} sigma"),
         None => "no known distance".to_owned(),
     };
-    let missed = spec.missed.into_iter().flatten().map(points);
+    let missed = spec.missed.into_iter().flatten().map(percent);
     missed
         .chain(spec.distance.into_iter().flatten().map(sigmas))
         .collect()

@@ -5,6 +5,7 @@ use std::fmt;
 use super::{Axis, Block, Chart, Document, Series};
 use crate::compare::problems::Suite;
 use crate::compare::{Comparison, Problem, Reference, Score};
+use crate::stats::summary::median;
 use crate::text::grouped;
 
 const HEADER: [&str; 9] = [
@@ -128,9 +129,7 @@ fn suite(title: String, comparisons: &[Comparison]) -> Document {
             .collect();
         let sum =
             |count: fn(&Score) -> usize| scores.iter().map(|score| count(score)).sum::<usize>();
-        let middle = |value: fn(&Score) -> f64| {
-            crate::compare::median(scores.iter().map(|score| value(score)))
-        };
+        let middle = |value: fn(&Score) -> f64| median(scores.iter().map(|score| value(score)));
         vec![
             scores[0].method.clone(),
             percent(middle(|score| score.relative_rmse)),

@@ -17,6 +17,9 @@ pub(crate) struct Document {
     pub(crate) blocks: Vec<Block>,
     /// What is needed to repeat the run, for the end of the HTML report.
     pub(crate) provenance: Vec<(String, String)>,
+    /// Text that standard output gets in place of all this, such as CSV. It is not stored.
+    #[serde(skip)]
+    pub(crate) for_programs: Option<String>,
 }
 
 impl Document {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::{Block, Document};
-use crate::text::si;
+use crate::text::{csv_lines, si, text_cell};
 use crate::{Fault, Outcome};
 
 #[derive(Serialize)]
@@ -89,22 +89,4 @@ pub(crate) fn csv_rows(metrics: usize, outcomes: &[Outcome]) -> String {
             .iter()
             .map(|outcome| row(metrics, outcome, |value| format!("{value:e}"))),
     )
-}
-
-/// Text that a spreadsheet would run as a formula gets a leading apostrophe.
-pub(crate) fn text_cell(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-        format!("'{text}")
-    } else {
-        text.to_owned()
-    }
-}
-
-fn csv_lines(rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in rows {
-        // Writing rows of one length to memory cannot fail.
-        let _ = writer.write_record(row);
-    }
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }

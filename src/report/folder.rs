@@ -1,14 +1,13 @@
 //! What a command leaves in its `--out` folder, and the report drawn again from it.
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Document, figure, html};
-use crate::text::read_file;
+use crate::text::{read_file, replace_file};
 use crate::{Error, Result};
 
 const RESULT: &str = "result.json";
@@ -36,7 +35,7 @@ impl Folder<'_> {
         for name in self.figures() {
             _ = fs::remove_file(self.0.join(name));
         }
-        replace(&self.0.join(RESULT), result)?;
+        replace_file(&self.0.join(RESULT), result)?;
         document.retain_finite();
         let stored = serde_json::to_string(&Stored {
             format_version: FORMAT_VERSION,
@@ -44,7 +43,7 @@ impl Folder<'_> {
         });
         let stored =
             stored.map_err(|cause| Error::run(format!("cannot store the report: {cause}")))?;
-        replace(&self.0.join(DOCUMENT), &(stored + "\n"))?;
+        replace_file(&self.0.join(DOCUMENT), &(stored + "\n"))?;
         self.draw(&document)
     }
 
@@ -57,10 +56,10 @@ impl Folder<'_> {
         let (figures, folder) = (drawn.collect::<Result<Vec<_>>>()?, self.0.join(FIGURES));
         for (name, svg) in figure::file_names(document).zip(&figures) {
             fs::create_dir_all(&folder).map_err(|cause| Error::writing(&folder, &cause))?;
-            replace(&folder.join(name), svg)?;
+            replace_file(&folder.join(name), svg)?;
         }
         let page = self.0.join(PAGE);
-        replace(&page, &html::render(document, &figures))?;
+        replace_file(&page, &html::render(document, &figures))?;
         Ok(page)
     }
 
@@ -107,28 +106,12 @@ impl Folder<'_> {
         };
         let stored: Stored<Value> = serde_json::from_str(&read_file(&path)?).map_err(damaged)?;
         if stored.format_version > FORMAT_VERSION {
-            let version = stored.format_version;
-            return Err(Error::input(format!(
-                "its format, {version}, is that of a newer sigmaspice"
-            ))
-            .in_file(&path));
+            return Err(
+                Error::too_new(&path, stored.format_version).help("install a newer sigmaspice")
+            );
         }
         let mut document: Document = serde_json::from_value(stored.document).map_err(damaged)?;
         document.retain_finite();
         Ok(document)
     }
-}
-
-/// Writes beside `path` and renames, so that no reader and no crash finds half a file.
-pub(crate) fn replace(path: &Path, text: &str) -> Result<()> {
-    let mut builder = tempfile::Builder::new();
-    // As for any new file, the user's umask decides who may read it.
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let written = builder
-        .tempfile_in(path.parent().unwrap_or(path))
-        .and_then(|mut file| {
-            file.as_file_mut().write_all(text.as_bytes())?;
-            Ok(_ = file.persist(path)?)
-        });
-    written.map_err(|cause| Error::writing(path, &cause))
 }

@@ -3,6 +3,7 @@
 use super::failure_rate::rate;
 use super::{Axis, Block, Chart, Document, Series};
 use crate::estimate::SpecLimit;
+use crate::model::Tail;
 use crate::stats::normal;
 use crate::text::{grouped, si};
 
@@ -27,7 +28,7 @@ pub(crate) fn document(name: &str, limits: &[SpecLimit]) -> Document {
 }
 
 fn answer(found: &SpecLimit) -> String {
-    let sign = if found.tail == "upper" { '<' } else { '>' };
+    let sign = if found.tail == Tail::Upper { '<' } else { '>' };
     let state = match (found.finished, found.converged) {
         (false, _) => ", unfinished",
         (true, false) => ", not converged",

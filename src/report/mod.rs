@@ -19,4 +19,4 @@ pub(crate) mod thermal;
 pub(crate) mod timing;
 
 pub(crate) use document::{Axis, Block, Chart, Document, Map, Ranking, Series, Table};
-pub(crate) use folder::{Folder, replace};
+pub(crate) use folder::Folder;

@@ -52,8 +52,8 @@ fn answer(result: &SystemYield) -> String {
         return format!("failure rate below {high:.2e}: no failure was seen");
     }
     let sigma = (result.sigma).map_or_else(String::new, |sigma| format!(", {sigma:.2} sigma"));
-    let probability = result.failure_probability;
-    format!("failure rate {probability:.2e} (95%: {low:.2e} to {high:.2e}){sigma}")
+    let rate = super::failure_rate::rate(result.failure_probability, [low, high]);
+    format!("failure rate {rate}{sigma}")
 }
 
 /// A probability of which none may have been found.

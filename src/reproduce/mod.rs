@@ -13,7 +13,8 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use crate::report::Block;
-use crate::{Error, Result};
+use crate::text::bundle;
+use crate::{Error, Result, Setup};
 
 /// One table or figure, or several that come from the same runs.
 pub(crate) struct Entry {
@@ -63,6 +64,11 @@ fn claim(claim: impl Into<String>, paper: impl Into<String>, ours: String, held:
         ours,
         held,
     }
+}
+
+/// A shipped study. A file of the same name in the user's folder must not stand in for it.
+fn shipped(name: &str) -> Setup {
+    Setup::new(bundle::path(&format!("netlists/{name}.toml")))
 }
 
 /// Every entry, in the order of the listing.

@@ -13,7 +13,8 @@ use super::circuit::Circuit;
 use super::journal::Journal;
 use super::note;
 use crate::ngspice::{self, lock};
-use crate::report::{Folder, replace};
+use crate::report::Folder;
+use crate::text::replace_file;
 use crate::{Error, Result, Study};
 
 const LOCK: &str = "lock";
@@ -40,11 +41,8 @@ pub(crate) struct RunFolder {
 }
 
 pub(super) fn too_new(path: &Path, version: u64) -> Error {
-    Error::input(format!(
-        "its format, {version}, is that of a newer sigmaspice"
-    ))
-    .in_file(path)
-    .help("install a newer sigmaspice, or name another folder with --out")
+    Error::too_new(path, version)
+        .help("install a newer sigmaspice, or name another folder with --out")
 }
 
 impl RunFolder {
@@ -139,7 +137,7 @@ impl RunFolder {
             "studies".to_owned(),
             studies.iter().map(|(.., entry)| entry.clone()).collect(),
         );
-        replace(
+        replace_file(
             &self.path.join(RECORD),
             &format!("{:#}\n", Value::Object(record)),
         )?;
@@ -197,7 +195,7 @@ impl RunFolder {
             Ok(())
         });
         copied.map_err(|cause| Error::writing(&to, &cause))?;
-        replace(&to.join(RECORD), &format!("{:#}\n", self.previous))?;
+        replace_file(&to.join(RECORD), &format!("{:#}\n", self.previous))?;
         Folder(&self.path).set_aside(&to)?;
         Ok(to)
     }

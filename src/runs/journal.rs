@@ -13,7 +13,7 @@ use super::index::{Builder, Index};
 use super::note;
 use super::record::{self, Key, Reader};
 use crate::ngspice::lock;
-use crate::report::replace;
+use crate::text::replace_file;
 use crate::{Error, FaultKind, Outcome, Result, Variable};
 
 const TITLE: &str = "sigmaspice journal ";
@@ -212,7 +212,7 @@ impl Head {
 
     fn write(path: PathBuf, circuit: &Circuit) -> Result<Self> {
         let text = format!("{TITLE}{FORMAT_VERSION}\n{}\n", serde_json::json!(circuit));
-        replace(&path, &text)?;
+        replace_file(&path, &text)?;
         Ok(Self {
             path,
             circuit: circuit.clone(),

@@ -1,4 +1,4 @@
-//! The few pieces of probability that every analysis uses.
+//! The few pieces of probability and arithmetic that every analysis uses.
 
 pub(crate) mod interval;
 pub(crate) mod normal;
@@ -6,3 +6,4 @@ pub(crate) mod random;
 pub(crate) mod sketch;
 pub(crate) mod spatial;
 pub(crate) mod summary;
+pub(crate) mod vector;

@@ -26,6 +26,11 @@ pub(crate) fn sigma(probability: f64) -> f64 {
     }
 }
 
+/// The same, or none for a probability of 0 or 1, which results show as no sigma.
+pub(crate) fn finite_sigma(probability: f64) -> Option<f64> {
+    Some(sigma(probability)).filter(|sigma| sigma.is_finite())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

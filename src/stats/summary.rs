@@ -107,6 +107,15 @@ pub(crate) fn correlation(first: &[f64], second: &[f64]) -> f64 {
     }
 }
 
+/// The middle value; not a number where there is none.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let values = sorted(values);
+    match values.len() {
+        0 => f64::NAN,
+        count => 0.5 * (values[(count - 1) / 2] + values[count / 2]),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

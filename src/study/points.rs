@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::Study;
-use crate::text::{parse_number, read_file};
+use crate::text::{cell_text, parse_number, read_file};
 use crate::{Error, Point, Result};
 
 /// Columns that sigmaspice itself writes beside the variables and metrics.
@@ -124,15 +124,17 @@ impl<'a> PointReader<'a> {
                 b','
             });
         let cells = cells(line, separator);
-        let position = |cell: &String| self.positions.get(&cell.to_lowercase()).copied();
+        let position = |cell: &String| self.positions.get(&cell_text(cell).to_lowercase()).copied();
         if cells.iter().any(|cell| position(cell).is_some()) {
             let columns: Vec<_> = cells.iter().map(position).collect();
             for (index, cell) in cells.iter().enumerate() {
                 let is_ignored = || {
                     BOOKKEEPING.contains(&cell.to_lowercase().as_str())
-                        || self.study.metrics.iter().any(|metric| {
-                            metric.eq_ignore_ascii_case(cell.trim_start_matches('\''))
-                        })
+                        || self
+                            .study
+                            .metrics
+                            .iter()
+                            .any(|metric| metric.eq_ignore_ascii_case(cell_text(cell)))
                 };
                 match columns[index] {
                     None if !is_ignored() => return Err(self.unknown(cell)),

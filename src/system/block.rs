@@ -11,6 +11,7 @@ use super::tails::Tails;
 use crate::sampling::latin::latin_hypercube;
 use crate::stats::random::Random;
 use crate::stats::summary::sorted;
+use crate::stats::vector::squared_distance;
 use crate::{Error, Result};
 
 /// There is one check for this many samples.
@@ -259,8 +260,4 @@ impl Trained {
 
 fn differences(first: &[f64], second: &[f64]) -> impl Iterator<Item = f64> {
     first.iter().zip(second).map(|(a, b)| a - b)
-}
-
-fn squared_distance(first: &[f64], second: &[f64]) -> f64 {
-    differences(first, second).map(|gap| gap * gap).sum()
 }

@@ -71,10 +71,9 @@ impl State {
 
     /// The distance to a limit: negative fails, and a faulty sample is minus infinity.
     pub(super) fn margin(&self, limit: &Limit) -> f64 {
-        match self.signals[limit.metric] - limit.bound {
-            _ if self.is_faulty() => f64::NEG_INFINITY,
-            above if limit.is_upper => -above,
-            above => above,
+        match self.is_faulty() {
+            true => f64::NEG_INFINITY,
+            false => limit.margin_of(self.signals[limit.metric]),
         }
     }
 }

@@ -149,7 +149,7 @@ impl Consolidation {
             method: "consolidation",
             failure_probability: rate.probability.min(1.0),
             confidence_interval: rate.interval(network, untrained),
-            sigma: Some(normal::sigma(rate.probability)).filter(|sigma| sigma.is_finite()),
+            sigma: normal::finite_sigma(rate.probability),
             sampling_error: rate.sampling_error(network),
             fit_error: rate.fit_error(),
             bottleneck: bottleneck.map(|block| network.nodes[block].name.clone()),

@@ -3,13 +3,17 @@
 
 pub(crate) mod bundle;
 pub(crate) mod cache;
+mod cells;
 mod file;
 mod number;
 mod toml_file;
+mod write;
 
+pub(crate) use cells::{cell_text, csv_lines, text_cell};
 pub(crate) use file::read_file;
 pub(crate) use number::{Quantity, number_prefix, parse_number, si};
 pub(crate) use toml_file::{line_at, parse_toml};
+pub(crate) use write::{replace_file, write_file};
 
 /// The up to five known names that are most like `name`, nearest first.
 pub(crate) fn nearest<S: AsRef<str>>(
@@ -44,6 +48,11 @@ pub(crate) fn excerpt(line: &str) -> String {
         short.push_str(" ...");
     }
     short
+}
+
+/// A share in percent, to one decimal: `12.3%`.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
 }
 
 /// A count with its thousands separated: `12,345`.

@@ -10,10 +10,6 @@ pub(super) const PANEL: usize = 32;
 /// The side of the pieces of a large product or factorisation.
 pub(super) const BLOCK: usize = 128;
 
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
-}
-
 pub(super) fn largest(values: &[f64]) -> f64 {
     values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
 }

@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::die::{Die, RUNAWAY_RISE};
-use super::linear::{self, BLOCK, PANEL, dot, largest};
+use super::linear::{self, BLOCK, PANEL, largest};
 use super::network::Place;
 use super::variation::{Field, Sampler};
 use crate::Result;
+use crate::stats::vector::dot;
 use crate::stats::{normal, random, summary::Moments};
 
 /// Beyond this many sigmas, a probability is not worth sampling.

@@ -88,7 +88,7 @@ impl AtPeriod {
             yield_interval: [1.0 - high, 1.0 - low],
             failure_probability: probability,
             failure_interval: [low, high],
-            sigma: Some(normal::sigma(probability)).filter(|sigma| sigma.is_finite()),
+            sigma: normal::finite_sigma(probability),
             rare_event: None,
         }
     }

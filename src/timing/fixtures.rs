@@ -1,5 +1,8 @@
 //! The circuits that the unit tests share.
 
+#[path = "../../tests/suite/data_folder.rs"]
+mod data_folder;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -16,9 +19,7 @@ pub(super) fn open(path: PathBuf) -> Circuit {
 
 /// The ISCAS files, which are not shipped; none, with a note, where they are absent.
 pub(super) fn iscas() -> Vec<PathBuf> {
-    let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    let data = std::env::var_os("SIGMASPICE_TEST_DATA").map_or_else(beside, PathBuf::from);
-    let folder = data.join("iscas");
+    let folder = data_folder::data_folder().join("iscas");
     let Ok(entries) = folder.read_dir() else {
         writeln!(std::io::stderr(), "skipped: {} is absent", folder.display()).unwrap();
         return Vec::new();

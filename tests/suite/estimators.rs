@@ -296,3 +296,21 @@ fn reproduce_lists_its_entries_and_says_what_a_quick_run_cut() {
             .contains("200 of the 8,281")
     );
 }
+
+#[test]
+fn a_file_named_like_a_shipped_circuit_does_not_enter_a_reproduction() {
+    let sandbox = Sandbox::new();
+    sandbox.write("device-hp", "not a deck");
+    let result = sandbox.json("reproduce jaffari-device-sweeps --quick");
+    assert_eq!(result["claims"][0]["held"], true);
+}
+
+#[test]
+fn a_method_that_follows_one_region_says_that_it_did_not_search() {
+    let sandbox = Sandbox::new();
+    let run = |options| sandbox.text(&format!("yield sram-low-voltage --budget 400 {options}"));
+    let summary = run("--method ais --tolerance 30%");
+    assert!(summary.contains("follows one failure region"), "{summary}");
+    assert_eq!(summary, run("--method ais --tolerance 0.3"));
+    assert!(!run("--method mc").contains("follows one failure region"));
+}

@@ -125,3 +125,13 @@ fn home_and_environment_variables_are_expanded_in_paths() {
         );
     }
 }
+
+#[test]
+fn eval_prints_its_table_and_keeps_a_report() {
+    let sandbox = sandbox();
+    sandbox.write("points.csv", "r1.r\n0\n1\n");
+    let table = sandbox.text("eval study.toml points.csv --out run");
+    assert!(table.starts_with("Sum,fault\n"), "{table}");
+    assert_eq!(table.lines().count(), 3);
+    assert!(sandbox.read("run/report.html").contains("2 points"));
+}

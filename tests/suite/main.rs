@@ -5,6 +5,7 @@ mod analog;
 mod auto;
 mod center;
 mod circuits;
+mod data_folder;
 mod decks;
 mod errors;
 mod estimators;

@@ -1,6 +1,6 @@
 //! Running the binary in a folder of its own.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Output};
 
 use serde_json::Value;
@@ -80,13 +80,9 @@ pub fn number(value: &Value, pointer: &str) -> f64 {
         .unwrap_or_else(|| panic!("no number at {pointer} in {value:#}"))
 }
 
-/// Third-party reference data, which is not shipped: under `SIGMASPICE_TEST_DATA`, or in
-/// `shared/data` beside the checkout. Says that the test is skipped when it is absent.
+/// Third-party reference data. Says that the test is skipped when it is absent.
 pub fn reference_data(name: &str) -> Option<PathBuf> {
-    let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    let path = std::env::var_os("SIGMASPICE_TEST_DATA")
-        .map_or_else(beside, PathBuf::from)
-        .join(name);
+    let path = crate::data_folder::data_folder().join(name);
     if !path.exists() {
         // Written past the test harness, which hides what a passing test prints.
         let note = format!("skipped: {} is absent\n", path.display());

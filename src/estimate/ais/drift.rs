@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 
 use crate::Point;
 use crate::estimate::Sample;
-use crate::estimate::importance::{Draw, dot, norm};
+use crate::estimate::importance::Draw;
 use crate::stats::random::{Random, normal_point};
 use crate::stats::summary::Moments;
+use crate::stats::vector::{dot, norm};
 
 /// The thesis's FCnt and DenCnt: how many samples the threshold and the steps remember.
 const MEMORY: usize = 100;

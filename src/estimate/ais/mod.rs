@@ -9,9 +9,10 @@ mod warm_up;
 pub(crate) use self::drift::Step;
 use self::drift::{Sampler, Updater};
 use self::warm_up::WarmUp;
-use super::importance::{self, Weights, norm};
+use super::importance::{self, Weights};
 use super::{Estimate, Estimator, Run};
 use crate::Result;
+use crate::stats::vector::norm;
 
 /// The drift moves after this many samples, whatever the number of jobs.
 const BATCH: u64 = 32;

@@ -5,11 +5,12 @@ use nalgebra::DMatrix;
 
 use super::drift::Sampler;
 use crate::estimate::Run;
-use crate::estimate::importance::{at_distance, dot, norm};
+use crate::estimate::importance::at_distance;
 use crate::fit::{LeastSquares, root_mean_square};
 use crate::model::Limit;
 use crate::stats::normal;
 use crate::stats::random::normal_point;
+use crate::stats::vector::{dot, norm};
 use crate::{Point, Result};
 
 /// The thesis's training set, for six variables.

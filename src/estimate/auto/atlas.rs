@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::follow::HORIZON;
-use super::surrogate::vector::norm;
 use super::surrogate::{Forecast, Link};
 use crate::estimate::mc::Tally;
 use crate::estimate::{Estimate, Run, Sample};
 use crate::stats::random::{Random, normal_point};
+use crate::stats::vector::norm;
 use crate::stats::{interval, normal};
 use crate::{Point, Result};
 

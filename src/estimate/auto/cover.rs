@@ -5,11 +5,11 @@
 use std::rc::Rc;
 
 use super::atlas::{Atlas, Basis, Evidence, FEW, Fit};
-use super::surrogate::vector::{add, dot, norm, scaled};
 use super::surrogate::{Forecast, Quadric};
 use crate::Point;
 use crate::stats::normal;
 use crate::stats::summary::{quantile, sorted};
+use crate::stats::vector::{add, dot, norm, scaled};
 
 /// The softness of the half-space's edge, in sigmas.
 const EDGE: f64 = 0.15;

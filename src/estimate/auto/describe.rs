@@ -2,9 +2,9 @@
 //! variables that cause them.
 
 use super::atlas::{Atlas, Mechanism, NOMINAL, Purpose};
-use super::surrogate::vector::{distance, norm, scaled};
 use crate::estimate::findings::{FailureMechanism, Findings};
 use crate::stats::normal;
+use crate::stats::vector::{distance, norm, scaled};
 use crate::{Point, Result};
 
 /// A mechanism with a smaller share is not reported.

@@ -4,10 +4,10 @@
 use std::rc::Rc;
 
 use super::atlas::{Atlas, Basis, Evidence, FEW, Fit, Mechanism, NOMINAL};
-use super::surrogate::vector::{distance, norm, scaled};
 use super::surrogate::{Data, Forecast, Link, Regression, classify, regress};
 use crate::stats::normal;
 use crate::stats::summary::{quantile, sorted};
+use crate::stats::vector::{distance, norm, scaled};
 
 /// A regression with more blur than this, in sigmas, has to compete with a classifier.
 const ROUGH: f64 = 0.3;

@@ -3,8 +3,8 @@
 
 use super::atlas::{Atlas, Basis, Batch, Evidence, FEW, Fit, Mechanism, Purpose};
 use super::surrogate::Forecast;
-use super::surrogate::vector::{add, between, distance, norm};
 use crate::stats::random::normal_point;
+use crate::stats::vector::{add, between, distance, norm};
 use crate::{Point, Result};
 
 /// A mechanism beyond this many sigmas is not followed, even where there is no other.

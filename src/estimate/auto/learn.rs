@@ -2,9 +2,9 @@
 
 use super::atlas::{Atlas, Basis, Batch, Fit};
 use super::stage::{Draw, Stage};
-use super::surrogate::vector::distance;
 use super::trace::TRACE_COST;
 use crate::Result;
+use crate::stats::vector::distance;
 
 /// Rows stop being kept at this many coordinates, which bounds the memory.
 pub(super) const MOST_COORDINATES: usize = 1 << 24;

@@ -20,10 +20,10 @@ mod sweep;
 mod trace;
 
 use self::atlas::Atlas;
-use self::surrogate::vector::{dot, norm};
 use super::mc::{self, Tally};
 use super::{Estimate, Estimator, Findings, Run, Yield, sus};
 use crate::stats::normal;
+use crate::stats::vector::{dot, norm};
 use crate::{Point, Result};
 
 /// From this share of failures on, plain sampling costs little and assumes nothing.

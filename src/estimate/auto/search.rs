@@ -9,9 +9,9 @@ use super::cover;
 use super::follow::HORIZON;
 use super::reach;
 use super::surrogate::Forecast;
-use super::surrogate::vector::{norm, scaled};
 use super::trace::TRACE_COST;
 use crate::stats::random::normal_point;
+use crate::stats::vector::{norm, scaled};
 use crate::{Point, Result};
 
 /// The search looks this many sigmas beyond the failure rate: at 5 sigma, as far as a

@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use super::atlas::{Atlas, Basis, Batch, Evidence, FEW, Fit, Mechanism, NOMINAL, Purpose};
 use super::follow::{End, HORIZON, NEGLIGIBLE, Walk};
-use super::surrogate::vector::norm;
 use super::surrogate::{Data, Forecast, Link, Shape, regress};
 use crate::Result;
 use crate::stats::summary::Moments;
+use crate::stats::vector::norm;
 
 /// The spread of the points that measure a slope, in sigmas: no kink or bend shows in it.
 const CLOSE: f64 = 0.05;

@@ -7,8 +7,8 @@ use rand::RngExt;
 
 use super::atlas::{Atlas, Basis, Batch, Evidence, FEW, Fit, Mechanism, NOMINAL, Purpose};
 use super::surrogate::additive::{Additive, Curves, KNOT_STEP, KNOTS, Knots};
-use super::surrogate::vector::between;
 use super::surrogate::{Forecast, Link};
+use crate::stats::vector::between;
 use crate::{Point, Result};
 
 /// The points that the test splits in two.

@@ -3,7 +3,7 @@
 
 use super::atlas::{Atlas, Batch, Evidence, NOMINAL, Purpose};
 use super::follow::{End, Walk};
-use super::surrogate::vector::{between, norm, scaled};
+use crate::stats::vector::{between, norm, scaled};
 use crate::{Point, Result};
 
 /// The groups of variables that one round of thinning tries to do without.

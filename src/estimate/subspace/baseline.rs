@@ -5,9 +5,10 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::scale::{RAY_COST, Scale, boundary_along};
-use crate::estimate::importance::{self, norm};
+use crate::estimate::importance;
 use crate::estimate::{Estimate, Estimator, Run};
 use crate::stats::random::Random;
+use crate::stats::vector::norm;
 use crate::{Point, Result};
 
 /// The samples and the search reach this many sigmas in each variable.

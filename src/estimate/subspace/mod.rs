@@ -7,9 +7,10 @@ mod rotation;
 mod scale;
 mod surrogate;
 
-use super::importance::{self, norm};
+use super::importance;
 use super::{Estimate, Estimator, Run};
 use crate::Result;
+use crate::stats::vector::norm;
 
 /// With two equal regions at right angles the agreement is 0.71.
 const LEAST_AGREEMENT: f64 = 0.8;

@@ -4,8 +4,9 @@
 use super::interpolation::{Interpolant, KNOWN_NODES, Node, REACH};
 use super::scale::{RAY_COST, Scale, boundary_along};
 use crate::estimate::Run;
-use crate::estimate::importance::{at_distance, dot, norm};
+use crate::estimate::importance::at_distance;
 use crate::stats::random::Random;
+use crate::stats::vector::{dot, norm};
 use crate::{Point, Result};
 
 /// The angles from the present direction at which a plane's boundary is checked, besides

@@ -4,11 +4,12 @@
 
 use nalgebra::DMatrix;
 
-use crate::estimate::importance::{self, Weights, at_distance, dot, shifted};
+use crate::estimate::importance::{self, Weights, at_distance, shifted};
 use crate::estimate::{Estimate, Run, mc};
 use crate::fit::{ElasticNet, root_mean_square};
 use crate::stats::random::Random;
 use crate::stats::summary::Moments;
+use crate::stats::vector::dot;
 use crate::{Point, Result};
 
 /// The paper's T: the simulations that train the surrogate.

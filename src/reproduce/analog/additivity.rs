@@ -3,10 +3,11 @@
 
 use super::claim;
 use crate::report::Block;
+use crate::reproduce::shipped;
 use crate::reproduce::{Reproduction, Settings};
 use crate::sampling::Sampler;
 use crate::sampling::sample::{Plan, sample};
-use crate::{Error, Result, Setup};
+use crate::{Error, Result};
 
 /// Metrics with the thesis's figures.
 type Figures = &'static [(&'static str, f64)];
@@ -32,7 +33,7 @@ pub(super) fn run(settings: &Settings) -> Result<Reproduction> {
     let mut reproduction = Reproduction::default();
     let (mut rows, mut ours) = (Vec::new(), Vec::new());
     for (circuit, samples, metrics) in CIRCUITS {
-        let study = Setup::new(circuit).open()?;
+        let study = shipped(circuit).open()?;
         let plan = Plan::new(Sampler::Mc, samples, settings.seed);
         let summary = sample(&study.simulator(settings.jobs)?, &[], &plan, &mut |_, _| {
             Ok(())

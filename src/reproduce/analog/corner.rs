@@ -2,13 +2,15 @@
 //! local solver from 100 random starts is set against the dual.
 
 use super::claim;
-use crate::corner::{Principal, Request, Tail, find_corner, local};
+use crate::Result;
+use crate::corner::{Principal, Request, find_corner, local};
+use crate::model::Tail;
 use crate::report::{Axis, Block, Chart, Series};
+use crate::reproduce::shipped;
 use crate::reproduce::{Reproduction, Settings};
 use crate::stats::normal;
 use crate::stats::summary::sorted;
 use crate::text::si;
-use crate::{Result, Setup};
 
 const STARTS: usize = 100;
 /// Enough for all 630 terms of a quadratic in 34 variables.
@@ -17,7 +19,7 @@ const SAMPLES: u64 = 1000;
 const SAME: f64 = 1e-5;
 
 pub(super) fn run(settings: &Settings) -> Result<Reproduction> {
-    let study = Setup::new("adder").open()?;
+    let study = shipped("adder").open()?;
     let request = Request {
         samples: (!settings.quick).then_some(SAMPLES),
         refinements: 0,

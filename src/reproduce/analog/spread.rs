@@ -5,10 +5,11 @@ use super::claim;
 use crate::fit::ShiftedLognormal;
 use crate::model::Limit;
 use crate::report::{Axis, Block, Chart, Series};
+use crate::reproduce::shipped;
 use crate::reproduce::{Claim, Reproduction, Settings};
 use crate::sampling::{Design, Sampler};
 use crate::stats::summary::{Moments, quantile, sorted};
-use crate::{Error, Model, Outcome, Result, Setup};
+use crate::{Error, Model, Outcome, Result};
 
 const SAMPLERS: [Sampler; 3] = [Sampler::Mc, Sampler::Lhs, Sampler::Clhs];
 const MC: usize = 0;
@@ -67,7 +68,7 @@ pub(super) fn run(settings: &Settings) -> Result<Reproduction> {
         REPEATS
     };
     let repeats = settings.repeats.unwrap_or(usual).max(2);
-    let study = Setup::new("ota").open()?;
+    let study = shipped("ota").open()?;
     let model = study.simulator(settings.jobs)?;
     let limits = Limit::resolve(study.specs(), model.metrics())?;
     let runs = Runs::simulate(&model, limits, repeats, settings.seed)?;

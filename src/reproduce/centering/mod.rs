@@ -1,10 +1,12 @@
 //! Chapter 2 of Jaffari's thesis: five NMOS devices, each centred by its yield box.
 
+mod printed;
 mod sweeps;
 mod tables;
 
 use super::{Entry, Settings};
 use crate::center::{self, Centering, Problem};
+use crate::reproduce::shipped;
 use crate::study::{BoxYield, Design, DesignParameter};
 use crate::{Result, Setup, Spec};
 
@@ -76,7 +78,7 @@ impl Device {
     /// The device's study, with the thesis's Kumaraswamy yield.
     fn setup(&self, is_on_grid: bool) -> Result<Setup> {
         let [on_current, delay, leakage] = self.limits;
-        let setup = Setup::new(self.example)
+        let setup = shipped(self.example)
             .set("vdd", self.vdd)
             .spec(Spec::at_least("on_current", on_current))
             .spec(Spec::at_most("delay", delay))

@@ -3,10 +3,10 @@
 use super::{HP1, STAND_IN, centred, sampling};
 use crate::Result;
 use crate::center::{self, AtDesign, Measured};
-use crate::report::center::points;
 use crate::report::{Axis, Block, Chart, Series};
-use crate::reproduce::{Claim, Reproduction, Settings};
+use crate::reproduce::{Reproduction, Settings, claim};
 use crate::stats::summary::Moments;
+use crate::text::percent;
 use crate::text::si;
 
 /// The thesis moves the gate length by about a fifth each way. The sweeps pass the bounds.
@@ -59,7 +59,7 @@ pub(super) fn run(settings: &Settings) -> Result<Reproduction> {
         rows.push(
             [
                 vec![name.clone(), si(value)],
-                yields.into_iter().map(points).collect(),
+                yields.into_iter().map(percent).collect(),
             ]
             .concat(),
         );
@@ -77,22 +77,22 @@ pub(super) fn run(settings: &Settings) -> Result<Reproduction> {
     ));
     let gain = most - at_optimum.passing();
     let claims = vec![
-        Claim {
-            claim: "no one parameter's move raises the yield by over two points".to_owned(),
-            paper: "none raises it".to_owned(),
-            ours: format!(
+        claim(
+            "no one parameter's move raises the yield by over two points",
+            "none raises it",
+            format!(
                 "at most {:.1} points, from {}",
                 100.0 * gain,
-                points(at_optimum.passing())
+                percent(at_optimum.passing())
             ),
-            held: gain <= TWO_POINTS,
-        },
-        Claim {
-            claim: "the yield falls on both sides of each parameter".to_owned(),
-            paper: "all five".to_owned(),
-            ours: format!("by over two points: {}", peaked.join(", ")),
-            held: peaked.len() == optimum.len(),
-        },
+            gain <= TWO_POINTS,
+        ),
+        claim(
+            "the yield falls on both sides of each parameter",
+            "all five",
+            format!("by over two points: {}", peaked.join(", ")),
+            peaked.len() == optimum.len(),
+        ),
     ];
     Ok(Reproduction {
         blocks,

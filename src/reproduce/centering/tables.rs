@@ -1,187 +1,13 @@
 //! Tables 2.2 to 2.4: each device's parameters, its nominal figures, and their spread.
 
+use super::printed::{Row, SLOPE, TABLE_2_2, TABLE_2_3, TABLE_2_4, THRESHOLD, YIELDS};
 use super::{DEVICES, Device, LP1, STAND_IN, centred, sampling};
 use crate::center::{self, AtDesign, Centering, Measured};
 use crate::report::Block;
-use crate::report::center::points;
-use crate::reproduce::{Claim, Reproduction, Settings};
+use crate::reproduce::{Claim, Reproduction, Settings, claim};
 use crate::stats::summary::Moments;
+use crate::text::percent;
 use crate::{Error, Result};
-
-/// A label, what is shown, its unit, and the thesis's figure for each device.
-type Row<T> = (&'static str, &'static str, f64, [T; 5]);
-
-const TABLE_2_2: [Row<f64>; 5] = [
-    (
-        "gate length (nm)",
-        "lg",
-        1e-9,
-        [43.2, 41.6, 66.5, 64.0, 36.5],
-    ),
-    ("oxide (nm)", "tox", 1e-9, [1.41, 1.39, 1.65, 1.7, 1.21]),
-    (
-        "halo peak (1e18/cm3)",
-        "halo",
-        1e18,
-        [2.1, 3.4, 3.7, 2.5, 3.8],
-    ),
-    (
-        "well peak (1e18/cm3)",
-        "well",
-        1e18,
-        [6.7, 5.3, 5.9, 6.8, 4.3],
-    ),
-    (
-        "well depth (nm)",
-        "depth",
-        1e-9,
-        [11.3, 9.8, 5.9, 6.9, 10.7],
-    ),
-];
-
-const THRESHOLD: &str = "@moff[vth]";
-const SLOPE: &str = "ln(10) * @moff[id] / @moff[gm]";
-
-const TABLE_2_3: [Row<f64>; 11] = [
-    (
-        "subthreshold (nA/um)",
-        "i(vsub)",
-        1e-9,
-        [48.1, 22.5, 0.99, 0.6, 158.0],
-    ),
-    (
-        "junction (nA/um)",
-        "i(vjunction)",
-        1e-9,
-        [6.65, 21.5, 0.4, 0.008, 16.9],
-    ),
-    (
-        "gate (nA/um)",
-        "i(vgate)",
-        1e-9,
-        [15.4, 19.3, 1.07, 0.62, 93.2],
-    ),
-    (
-        "gate (A/cm2)",
-        "i(vgate) / (width * lg)",
-        1e4,
-        [35.6, 46.5, 1.6, 0.97, 255.0],
-    ),
-    (
-        "leakage (nA/um)",
-        "leakage",
-        1e-9,
-        [70.2, 63.4, 2.46, 1.23, 268.1],
-    ),
-    (
-        "on-current (uA/um)",
-        "on_current",
-        1e-6,
-        [1230.0, 1204.0, 658.0, 648.0, 1280.0],
-    ),
-    ("delay (ps)", "delay", 1e-12, [0.78, 0.8, 1.63, 1.55, 0.7]),
-    (
-        "threshold (mV)",
-        THRESHOLD,
-        1e-3,
-        [200.0, 212.0, 268.0, 305.0, 157.0],
-    ),
-    (
-        "DIBL (mV/V)",
-        "(@mgate[vth] - @moff[vth]) / vdd",
-        1e-3,
-        [62.0, 48.0, 22.0, 50.0, 60.0],
-    ),
-    (
-        "slope (mV/decade)",
-        SLOPE,
-        1e-3,
-        [81.0, 81.0, 75.0, 76.0, 79.0],
-    ),
-    (
-        "channel (nm)",
-        "channel",
-        1e-9,
-        [24.3, 24.7, 40.8, 38.6, 22.2],
-    ),
-];
-
-/// Means and standard deviations.
-const TABLE_2_4: [Row<[f64; 2]>; 6] = [
-    (
-        "subthreshold (nA/um)",
-        "i(vsub)",
-        1e-9,
-        [
-            [85.7, 112.0],
-            [48.3, 69.5],
-            [1.5, 2.3],
-            [1.4, 2.1],
-            [124.0, 126.0],
-        ],
-    ),
-    (
-        "junction (nA/um)",
-        "i(vjunction)",
-        1e-9,
-        [
-            [7.4, 3.6],
-            [30.6, 19.5],
-            [0.4, 0.18],
-            [0.018, 0.021],
-            [34.0, 14.5],
-        ],
-    ),
-    (
-        "gate (nA/um)",
-        "i(vgate)",
-        1e-9,
-        [
-            [15.7, 2.6],
-            [19.5, 3.5],
-            [1.1, 0.18],
-            [0.6, 0.9],
-            [95.0, 15.0],
-        ],
-    ),
-    (
-        "leakage (nA/um)",
-        "leakage",
-        1e-9,
-        [
-            [109.0, 111.0],
-            [98.7, 66.0],
-            [3.0, 2.3],
-            [2.0, 2.1],
-            [253.0, 120.0],
-        ],
-    ),
-    (
-        "on-current (uA/um)",
-        "on_current",
-        1e-6,
-        [
-            [1205.0, 88.0],
-            [1186.0, 96.0],
-            [660.0, 50.0],
-            [647.0, 58.0],
-            [1246.0, 78.0],
-        ],
-    ),
-    (
-        "delay (ps)",
-        "delay",
-        1e-12,
-        [
-            [0.8, 0.11],
-            [0.82, 0.13],
-            [1.64, 0.2],
-            [1.56, 0.21],
-            [0.73, 0.085],
-        ],
-    ),
-];
-const YIELDS: [f64; 5] = [0.86, 0.74, 0.905, 0.75, 0.85];
 
 /// A centred device, measured afresh.
 struct Designed {
@@ -277,8 +103,8 @@ pub(super) fn run(settings: &Settings) -> Result<Reproduction> {
     let yields = row("yield", &devices, |at, device| {
         format!(
             "{} ({})",
-            points(device.measured.passing()),
-            points(YIELDS[at])
+            percent(device.measured.passing()),
+            percent(YIELDS[at])
         )
     });
     let header = [
@@ -349,12 +175,6 @@ fn claims(devices: &[Designed], snapped: &Designed) -> Vec<Claim> {
     let [hp1, hp2, lp1, lp2, _] = devices else {
         return Vec::new();
     };
-    let claim = |claim: &str, paper: &str, ours: String, held: bool| Claim {
-        claim: claim.to_owned(),
-        paper: paper.to_owned(),
-        ours,
-        held,
-    };
     // Each pair's first must be the less, by more than the search's precision.
     let less = |text: &str, paper: &str, name: &str, unit: f64, pairs: [[&Designed; 2]; 2]| {
         let values = pairs.map(|pair| pair.map(|device| device.get(name) / unit));
@@ -374,7 +194,7 @@ fn claims(devices: &[Designed], snapped: &Designed) -> Vec<Claim> {
         [[hp2, hp1], [lp2, lp1]],
     );
     let passing = |device: &Designed| device.measured.passing();
-    let both = |pair: [&Designed; 2]| pair.map(|device| points(passing(device))).join(" : ");
+    let both = |pair: [&Designed; 2]| pair.map(|device| percent(passing(device))).join(" : ");
     let boxes = || {
         devices
             .iter()

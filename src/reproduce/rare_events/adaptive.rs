@@ -2,13 +2,16 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::{claim, count, is_covering, open, reference, repeats, score};
-use crate::compare::{Score, median};
+use super::{claim, count, is_covering, reference, repeats, score};
+use crate::compare::Score;
 use crate::estimate::ais::{Adaptive, Step};
+use crate::ngspice::lock;
 use crate::report::compare::percent;
 use crate::report::{Axis, Block, Chart, Series};
+use crate::reproduce::shipped;
 use crate::reproduce::{Reproduction, Settings};
 use crate::stats::normal::{self, Z_95};
+use crate::stats::summary::median;
 use crate::study::Study;
 use crate::{Method, Model, Options, Result, Yield, estimate_yield};
 
@@ -40,7 +43,7 @@ pub(super) fn steps(settings: &Settings) -> Result<Reproduction> {
     let mut reproduction = Reproduction::default();
     let mut rows = Vec::new();
     for (metric, name, _) in metrics {
-        let study = open(name)?;
+        let study = shipped(name).open()?;
         let model = study.simulator(settings.jobs)?;
         let sigma = normal::sigma(reference(&study)?.failure_probability);
         let (mut series, mut arrivals) = (Vec::new(), Vec::new());
@@ -97,7 +100,7 @@ pub(super) fn steps(settings: &Settings) -> Result<Reproduction> {
 fn path(study: &Study, model: &dyn Model, step: Step, seed: u64) -> Result<Vec<[f64; 2]>> {
     let path = Mutex::new(Vec::new());
     let observer = |simulations: u64, distance: f64| {
-        let mut path = path.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut path = lock(&path);
         path.push([simulations as f64, distance]);
     };
     let method = Adaptive {
@@ -119,7 +122,7 @@ pub(super) fn stopping_rule(settings: &Settings) -> Result<Reproduction> {
     let mut reproduction = Reproduction::default();
     let (mut rows, mut hits) = (Vec::new(), 0);
     for (metric, name, paper) in METRICS {
-        let study = open(name)?;
+        let study = shipped(name).open()?;
         let truth = reference(&study)?.failure_probability;
         let score = score(
             &study,

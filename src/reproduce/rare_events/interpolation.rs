@@ -1,14 +1,15 @@
 //! Zhang, Ye and Wang, Table I: how well 30 simulations interpolate a plane of 91 by 91
 //! nodes. The paper does not name the plane; here it is the rotation's first.
 
-use super::{claim, open, repeats};
-use crate::compare::median;
+use super::{claim, repeats};
 use crate::estimate::subspace::interpolation::{Interpolant, KNOWN_NODES, Node};
 use crate::report::Block;
 use crate::report::compare::percent;
+use crate::reproduce::shipped;
 use crate::reproduce::{Reproduction, Settings};
 use crate::stats::random::{self, Random};
 use crate::stats::summary::Moments;
+use crate::stats::summary::median;
 use crate::{Error, Model, Point, Result};
 
 /// A metric with its unit, its study, its factor to that unit, and the paper's error.
@@ -27,7 +28,7 @@ pub(super) fn table(settings: &Settings) -> Result<Reproduction> {
     let mut random = random::stream(settings.seed, 0);
     let (mut rows, mut claims) = (Vec::new(), Vec::new());
     for (metric, name, factor, paper) in METRICS {
-        let study = open(name)?;
+        let study = shipped(name).open()?;
         let plane = simulate_plane(&study.simulator(settings.jobs)?, nodes, &mut random)?;
         let error = median((0..repeats).filter_map(|_| mean_square_error(&plane, &mut random)));
         let deviation = Moments::of(plane.iter().map(|node| node.1)).deviation();

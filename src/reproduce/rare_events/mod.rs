@@ -8,8 +8,8 @@ mod subset;
 use super::{Entry, Settings, claim};
 use crate::compare::{Reference, Score, compare};
 use crate::stats::interval::binomial;
-use crate::study::{Setup, Study};
-use crate::text::{bundle, grouped};
+use crate::study::Study;
+use crate::text::grouped;
 use crate::{Error, Estimator, Model, Options, Problem, Result, Yield};
 
 pub(super) const ENTRIES: &[Entry] = &[
@@ -52,10 +52,6 @@ pub(super) const ENTRIES: &[Entry] = &[
 
 /// A shipped study, by its path under `netlists/` without the ending. A file of that name
 /// in the working folder is not taken for it.
-fn open(name: &str) -> Result<Study> {
-    Setup::new(bundle::path(&format!("netlists/{name}.toml"))).open()
-}
-
 fn reference(study: &Study) -> Result<Reference> {
     Reference::of(study).ok_or_else(|| Error::run(format!("{} has no reference", study.name())))
 }

@@ -1,13 +1,15 @@
 //! Zhang, Ye and Wang, section IV: subspace rotation on four sizings of a 6T cell with
 //! 102 variables.
 
-use super::{claim, count, describe, is_covering, open, reference, repeats, score};
-use crate::compare::{Score, median};
+use super::{claim, count, describe, is_covering, reference, repeats, score};
+use crate::compare::Score;
 use crate::estimate::subspace::Subspace;
 use crate::estimate::subspace::baseline::GlobalSurrogate;
 use crate::report::{Axis, Block, Chart, Series};
+use crate::reproduce::shipped;
 use crate::reproduce::{Reproduction, Settings};
 use crate::stats::normal;
+use crate::stats::summary::median;
 use crate::text::grouped;
 use crate::{Estimator, Method, Options, Result, Yield};
 
@@ -45,7 +47,7 @@ pub(super) fn nearest_failures(settings: &Settings) -> Result<Reproduction> {
     let (sizings, cuts) = sizings(settings);
     let (mut rows, mut gaps, mut paper_gaps) = (Vec::new(), Vec::new(), Vec::new());
     for (number, (name, paper)) in (1..).zip(sizings) {
-        let study = open(name)?;
+        let study = shipped(name).open()?;
         let model = study.simulator(settings.jobs)?;
         let mut norms = Vec::new();
         for method in methods {
@@ -118,7 +120,7 @@ pub(super) fn convergence(settings: &Settings) -> Result<Reproduction> {
     let (mut rows, mut charts, mut scores) = (Vec::new(), Vec::new(), Vec::new());
     let mut agreements = Vec::new();
     for (number, (name, _)) in (1..).zip(sizings) {
-        let study = open(name)?;
+        let study = shipped(name).open()?;
         let model = study.simulator(settings.jobs)?;
         let truth = reference(&study)?.failure_probability;
         let rotation = score(

@@ -1,12 +1,15 @@
 //! Sun and Li, section 5: three methods at five budgets, and their intervals over repeats.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
-use super::{claim, describe, is_covering, open, reference, repeats, score, with_interval};
-use crate::compare::{Score, median};
+use super::{claim, describe, is_covering, reference, repeats, score, with_interval};
+use crate::compare::Score;
+use crate::ngspice::lock;
 use crate::report::{self, Block};
+use crate::reproduce::shipped;
 use crate::reproduce::{Claim, Reproduction, Settings};
+use crate::stats::summary::median;
 use crate::text::grouped;
 use crate::{Estimator, Method, Model, Options, Outcome, Point, Result, Variable, Yield};
 
@@ -65,7 +68,7 @@ pub(super) fn flip_flop(settings: &Settings) -> Result<Reproduction> {
 
 impl Example {
     fn run(&self, settings: &Settings) -> Result<Reproduction> {
-        let study = open(self.study)?;
+        let study = shipped(self.study).open()?;
         let (simulator, reference) = (study.simulator(settings.jobs)?, reference(&study)?);
         let repeats = repeats(settings, 1, 30);
         let last = if settings.quick { 0 } else { 4 };
@@ -202,7 +205,7 @@ impl Model for Remembering<'_> {
             )
         };
         let keys: Vec<_> = points.iter().map(key).collect();
-        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut seen = lock(&self.seen);
         let (new_keys, new_points): (Vec<_>, Vec<_>) = (keys.iter().zip(points))
             .filter(|(key, _)| !seen.contains_key(key))
             .map(|(key, point)| (*key, point.clone()))

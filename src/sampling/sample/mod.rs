@@ -75,10 +75,7 @@ impl Plan {
             return Err(Error::input("--samples must be from 2 to 4e9"));
         }
         if model.variables().is_empty() {
-            return Err(
-                Error::input("nothing varies, so there is nothing to sample")
-                    .help("`sigmaspice check` says what would switch variation on"),
-            );
+            return Err(Error::no_variation("nothing to sample"));
         }
         if model.metrics().is_empty() {
             return Err(Error::input("there is no metric to describe")
@@ -151,18 +148,10 @@ pub(crate) fn sample(
         other => other?,
     }
     if tally.measured() < 2 {
-        let cause = tally
-            .first_fault
-            .as_ref()
-            .map(ToString::to_string)
-            .unwrap_or_default();
-        return Err(Error::run(format!(
-            "only {} of {} samples gave values: {cause}",
+        return Err(Error::few_values(
             tally.measured(),
-            plan.samples
-        ))
-        .help(
-            "check that the variation is as wide as meant, and that the analysis runs long enough",
+            plan.samples,
+            tally.first_fault.as_ref(),
         ));
     }
     tally.start_controls();

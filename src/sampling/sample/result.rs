@@ -107,7 +107,7 @@ impl Probability {
             failure_probability,
             confidence_interval,
             passing: 1.0 - failure_probability,
-            sigma: Some(normal::sigma(failure_probability)).filter(|sigma| sigma.is_finite()),
+            sigma: normal::finite_sigma(failure_probability),
         }
     }
 }

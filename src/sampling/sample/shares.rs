@@ -54,7 +54,7 @@ pub(super) fn shares(
         .zip(fit.variances())
         .filter(|(_, part)| *part > 0.0)
     {
-        let owner = variable.device.as_ref().unwrap_or(&variable.name);
+        let owner = variable.owner();
         *shares.entry(owner.clone()).or_default() += q_measure * part / explained;
     }
     shares.sort_by(|_, a, _, b| b.total_cmp(a));

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::overhang::Overhang;
 use super::package::{SINK, SPREADER};
 use super::{Grid, Package};
+use crate::stats::vector::dot;
 use crate::thermal::linear::PANEL;
 use crate::{Error, Result};
 
@@ -260,6 +261,6 @@ impl Response {
         let mut ports = vec![0.0; self.escape.nrows()];
         self.warm_ports(&modes, &mut ports);
         let (direct, by_port) = &self.shed;
-        direct * power.iter().sum::<f64>() + crate::thermal::linear::dot(by_port, &ports)
+        direct * power.iter().sum::<f64>() + dot(by_port, &ports)
     }
 }

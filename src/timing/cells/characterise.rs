@@ -1,7 +1,7 @@
 //! Simulates every arc of every cell over input slew, load, gate length and threshold, and
 //! fits the surfaces. The library is kept in the cache, by the content of the cards.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::deck::Transient;
 use super::surface::{Condition, Surface};
@@ -9,6 +9,7 @@ use super::{
     Deck, Domain, FitError, Kind, Library, MOST_LOAD, Shift, Technology, UNIT_LOAD, Units,
 };
 use crate::fit::root_mean_square;
+use crate::ngspice::lock;
 use crate::sampling::sobol::{Generator, Sobol};
 use crate::stats::random;
 use crate::text::{cache, si};
@@ -35,7 +36,7 @@ impl Library {
     ) -> Result<Self> {
         // Threads that want the same library wait for the first, and then find it cached.
         static TURN: Mutex<()> = Mutex::new(());
-        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        let _turn = lock(&TURN);
         let cards = inverter_chain(technology, LONGEST)?.0.fingerprint();
         cache::remember("cells", VERSION, &(cards, domain), || {
             characterise(technology, domain, jobs)

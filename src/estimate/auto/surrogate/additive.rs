@@ -9,6 +9,7 @@ use super::shape::{Shape, Tilted};
 use crate::Point;
 use crate::stats::normal;
 use crate::stats::random::Random;
+use crate::stats::vector::dot;
 
 /// A curve is measured at these many steps on each side of the nominal point.
 pub(crate) const KNOTS: usize = 3;
@@ -82,7 +83,7 @@ impl Curves {
             let curve: Vec<f64> = (0..CELLS)
                 .map(|cell| interpolate(knots, cell_middle(cell)))
                 .collect();
-            let mean = super::vector::dot(&curve, &masses);
+            let mean = dot(&curve, &masses);
             drift += mean;
             let centred: Vec<f64> = curve.iter().map(|value| value - mean).collect();
             variance += (centred.iter().zip(&masses))

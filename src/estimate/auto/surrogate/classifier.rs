@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use super::quadric::Quadric;
 use super::stepwise::price;
 use super::terms::{Factor, Frame, Term, leading_axes, products};
-use super::vector::dot;
+use crate::stats::vector::dot;
 
 /// The logistic distribution is close to a normal one with this deviation.
 const LOGISTIC_WIDTH: f64 = 1.7;

@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::shape::{Shape, Tilted};
-use super::vector::{add, distance, dot, norm, scaled};
 use crate::Point;
 use crate::stats::normal;
 use crate::stats::random::{Random, normal_point, stream};
+use crate::stats::vector::{add, distance, dot, norm, scaled};
 
 /// No boundary is taken to be known more closely than this, in sigmas.
 const LEAST_BLUR: f64 = 0.01;

@@ -10,7 +10,6 @@ mod regression;
 mod shape;
 mod stepwise;
 mod terms;
-pub(super) mod vector;
 
 pub(super) use classifier::classify;
 pub(super) use forecast::Forecast;

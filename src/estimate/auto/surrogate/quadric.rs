@@ -4,9 +4,9 @@
 use nalgebra::DMatrix;
 
 use super::shape::{Shape, Tilted};
-use super::vector::{add, dot, norm, scaled};
 use crate::Point;
 use crate::stats::random::Random;
+use crate::stats::vector::{add, dot, norm, scaled};
 
 /// The term `curvature` (direction · x)², with the direction's nonzero entries.
 #[derive(Debug, Clone)]

@@ -6,8 +6,8 @@ use super::quadric::Quadric;
 use super::shape::Shape;
 use super::stepwise::Stepwise;
 use super::terms::{Factor, Frame, Term, leading_axes, products};
-use super::vector::{add, dot, norm, scaled};
 use crate::Point;
+use crate::stats::vector::{add, dot, norm, scaled};
 
 /// Up to this many variables, every product of two is a candidate.
 const FEW: usize = 8;

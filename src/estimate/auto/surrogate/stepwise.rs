@@ -1,7 +1,7 @@
 //! Weighted least squares by forward selection, in steps that can be taken back. Unlike a
 //! one-shot fit it takes new candidates on the way, and gives every row's leave-one-out error.
 
-use super::vector::{add, dot, scaled};
+use crate::stats::vector::{add, dot, scaled};
 
 /// A column that may be chosen, with its place relative to those that were.
 struct Candidate {

@@ -1,8 +1,8 @@
 //! The terms among which a fit chooses, and the quadric that the chosen ones add up to.
 
 use super::quadric::{Product, Quadric};
-use super::vector::{add, dot, scaled};
 use crate::Point;
+use crate::stats::vector::{add, dot, scaled};
 
 /// A linear function of the variables, which is zero at the centre of the data.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

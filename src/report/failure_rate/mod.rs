@@ -1,14 +1,17 @@
 //! The summary of `yield`: the rate, how far it can be trusted, and why the circuit fails.
 
-use super::eval::text_cell;
-use super::{Axis, Block, Chart, Document, Ranking, Series};
+mod causes;
+mod charts;
+
+use causes::causes;
+pub(crate) use causes::points_csv;
+use charts::{approaches, convergence};
+
+use super::{Block, Document};
 use crate::estimate::ArrayYield;
 use crate::stats::normal;
-use crate::text::{grouped, si};
-use crate::{Cause, FailureMechanism, Spec, Verdict, Yield};
-
-/// The mechanisms and causes that a summary shows. The JSON has them all.
-const MOST_SHOWN: usize = 8;
+use crate::text::{grouped, percent};
+use crate::{FailureMechanism, Method, Spec, Verdict, Yield};
 
 /// A study's yield at one condition.
 pub(crate) struct Analysis {
@@ -151,7 +154,7 @@ fn add_facts(document: &mut Document, analysis: &Analysis) {
         match analysis.specs.len() > 1 && !analysis.mechanisms().is_empty() {
             true => document.fact(
                 "spec",
-                format!("{spec}: {} of the failures", percent(share)),
+                format!("{spec}: {} of the failures", percent(share.abs())),
             ),
             false => document.fact("spec", spec.to_string()),
         }
@@ -164,11 +167,12 @@ fn add_facts(document: &mut Document, analysis: &Analysis) {
             "search",
             format!("another mechanism within {reach:.1} sigma would have shown"),
         );
+    } else if result.method.parse().is_ok_and(Method::follows_one_region) {
+        document.fact(
+            "search",
+            "none: this method follows one failure region, and may miss another",
+        );
     }
-}
-
-fn percent(share: f64) -> String {
-    format!("{:.1}%", 100.0 * share.abs())
 }
 
 fn array_text(array: &ArrayYield) -> String {
@@ -215,177 +219,4 @@ fn conditions(analyses: &[Analysis]) -> Block {
         "result",
     ];
     Block::table("Conditions", &header, rows)
-}
-
-/// For each metric, its value on the way to each leading mechanism's point.
-fn approaches(analysis: &Analysis) -> Vec<Block> {
-    let chart = |spec: &Spec| {
-        let mut series = Vec::new();
-        for (mechanism, number) in analysis.mechanisms().iter().zip(1..) {
-            let is_own = mechanism
-                .limit
-                .as_ref()
-                .is_some_and(|limit| limit.name == spec.metric);
-            if is_own && mechanism.approach.len() > 1 {
-                let points = &mechanism.approach;
-                let kinds = [
-                    Series::Line(points.clone()),
-                    Series::Scatter(points.clone()),
-                ];
-                series.extend(kinds.map(|kind| (format!("towards mechanism {number}"), kind)));
-            }
-        }
-        let has_data = !series.is_empty();
-        let bounds = spec.min.into_iter().chain(spec.max);
-        series.extend(bounds.map(|bound| ("spec".to_owned(), Series::AtY(bound))));
-        has_data.then(|| {
-            Block::Chart(Chart {
-                title: format!("{} out to its spec", spec.metric),
-                x: Axis::linear("distance from nominal (sigma)"),
-                y: Axis::linear(&spec.metric),
-                series,
-            })
-        })
-    };
-    analysis.specs.iter().filter_map(chart).collect()
-}
-
-fn convergence(result: &Yield) -> Block {
-    let steps = result.history.iter().filter(|step| step.probability > 0.0);
-    let steps: Vec<[f64; 4]> = steps
-        .map(|step| {
-            let low = step.interval[0].max(1e-2 * step.probability);
-            [
-                step.simulations as f64,
-                low,
-                step.probability,
-                step.interval[1],
-            ]
-        })
-        .collect();
-    let line = Series::Line(steps.iter().map(|step| [step[0], step[2]]).collect());
-    let spread = match steps.len() {
-        ..12 => Series::Intervals(steps),
-        _ => Series::Band(
-            steps
-                .iter()
-                .map(|step| [step[0], step[1], step[3]])
-                .collect(),
-        ),
-    };
-    Block::Chart(Chart {
-        title: "Convergence".to_owned(),
-        x: Axis::from_zero("simulations"),
-        y: Axis::logarithmic("failure rate"),
-        series: vec![
-            ("95% interval".to_owned(), spread),
-            ("estimate".to_owned(), line),
-        ],
-    })
-}
-
-/// The mechanisms and the devices, each as bars and as a table.
-fn causes(analysis: &Analysis) -> Vec<Block> {
-    let (Some(findings), mechanisms @ [_, ..]) = (&analysis.result.findings, analysis.mechanisms())
-    else {
-        return Vec::new();
-    };
-    let title = |what: &str, count: usize| match count > MOST_SHOWN {
-        true => format!("{what}: the first {MOST_SHOWN} of {count}"),
-        false => what.to_owned(),
-    };
-    let shown = || mechanisms.iter().zip(1..=MOST_SHOWN);
-    let missed = |each: &FailureMechanism| {
-        each.spec
-            .clone()
-            .unwrap_or_else(|| "gives no values".to_owned())
-    };
-    let rows = shown().map(|(each, number)| {
-        let value = each.value.map_or_else(String::new, si);
-        vec![
-            number.to_string(),
-            percent(each.share),
-            missed(each),
-            format!("{:.2}", each.distance),
-            value
-                + if each.is_abrupt && each.spec.is_some() {
-                    ", by a jump"
-                } else {
-                    ""
-                },
-            leading_shifts(&analysis.variables, &each.point),
-        ]
-    });
-    let header = [
-        "",
-        "share",
-        "misses",
-        "sigma",
-        "value there",
-        "shifts there, in sigmas",
-    ];
-    let bars = |title: String, items| {
-        let label = "share of the failures (%)".to_owned();
-        Block::Ranking(Ranking {
-            title,
-            label,
-            items,
-        })
-    };
-    let share = |cause: &Cause| (cause.name.clone(), 100.0 * cause.share);
-    let devices = findings.devices.iter().take(MOST_SHOWN);
-    let mut blocks = vec![
-        bars(
-            title("Mechanisms", mechanisms.len()),
-            shown()
-                .map(|(each, number)| (format!("{number}: {}", missed(each)), 100.0 * each.share))
-                .collect(),
-        ),
-        bars(
-            title("Devices", findings.devices.len()),
-            devices.map(share).collect(),
-        ),
-        Block::table(title("Mechanisms", mechanisms.len()), &header, rows),
-    ];
-    let is_finer = findings.parameters.len() > findings.devices.len();
-    for (what, ranked) in [
-        ("Devices", &findings.devices),
-        ("Parameters", &findings.parameters),
-    ] {
-        let rows = (ranked.iter().take(MOST_SHOWN))
-            .map(|each| vec![each.name.clone(), percent(each.share)]);
-        if !ranked.is_empty() && (what == "Devices" || is_finer) {
-            blocks.push(Block::table(
-                title(what, ranked.len()),
-                &["name", "share"],
-                rows,
-            ));
-        }
-    }
-    blocks
-}
-
-/// The few variables that move furthest at a point.
-fn leading_shifts(variables: &[String], point: &[f64]) -> String {
-    let mut shifts: Vec<(&String, &f64)> = variables.iter().zip(point).collect();
-    shifts.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-    let leading = shifts.iter().take(2).filter(|shift| shift.1.abs() >= 0.05);
-    let texts: Vec<String> = leading
-        .map(|(name, sigmas)| format!("{name} {sigmas:+.1}"))
-        .collect();
-    texts.join(", ")
-}
-
-/// A row of sigmas for each mechanism, as `eval` and `export` read them.
-pub(crate) fn points_csv(analysis: &Analysis) -> String {
-    let line = |cells: Vec<String>| cells.join(",") + "\n";
-    let header = line(
-        analysis
-            .variables
-            .iter()
-            .map(|name| text_cell(name))
-            .collect(),
-    );
-    let row = |each: &FailureMechanism| line(each.point.iter().map(f64::to_string).collect());
-    header + &analysis.mechanisms().iter().map(row).collect::<String>()
 }

@@ -1,4 +1,4 @@
-//! The little vector arithmetic that the search needs, on plain slices.
+//! Vector arithmetic on plain slices.
 
 /// The scalar product. Separate partial sums let the compiler vectorise it.
 pub(crate) fn dot(first: &[f64], second: &[f64]) -> f64 {
@@ -19,9 +19,12 @@ pub(crate) fn norm(vector: &[f64]) -> f64 {
     dot(vector, vector).sqrt()
 }
 
+pub(crate) fn squared_distance(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| (a - b).powi(2)).sum()
+}
+
 pub(crate) fn distance(first: &[f64], second: &[f64]) -> f64 {
-    let squares = first.iter().zip(second).map(|(a, b)| (a - b).powi(2));
-    squares.sum::<f64>().sqrt()
+    squared_distance(first, second).sqrt()
 }
 
 pub(crate) fn scaled(vector: &[f64], factor: f64) -> Vec<f64> {
