@@ -4,7 +4,7 @@
 OpenTURNS sees the circuit through `sigmaspice eval STUDY -`: a line of sigmas in, a line
 of metrics out. It needs `pip install openturns`. For example:
 
-    scripts/openturns_yield.py sram-low-voltage --min 7e-6 --reference 2.38e-4 --repeats 10
+    scripts/openturns_yield.py sram-low-voltage --min 7e-6 --reference 2.368e-4 --repeats 10
 """
 
 import argparse

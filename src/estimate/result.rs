@@ -232,9 +232,15 @@ fn imprecision(estimate: &Estimate, run: &Run<'_>) -> String {
             100.0 * width
         );
     }
+    // As many decimals as it takes to tell the two apart.
+    let texts = |decimals: usize| {
+        [width, run.tolerance()].map(|share| format!("{:.decimals$}", 100.0 * share))
+    };
+    let [width, tolerance] = (0..3)
+        .map(texts)
+        .find(|[a, b]| a != b)
+        .unwrap_or_else(|| texts(3));
     format!(
-        "the interval is ±{:.0}%, wider than the tolerance of {:.0}%; raise --budget or --tolerance",
-        100.0 * width,
-        100.0 * run.tolerance()
+        "the interval is ±{width}%, wider than the tolerance of {tolerance}%; raise --budget or --tolerance"
     )
 }

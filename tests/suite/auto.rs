@@ -234,7 +234,7 @@ fn the_flip_of_a_real_cell_is_found_and_its_point_fails_again_when_read_back() {
     // The rate is the study's reference; the slope of the read current alone leads to 3e-7.
     assert!(is_near(
         number(&result, "/failure_probability"),
-        2.38e-4,
+        2.368e-4,
         0.2
     ));
     assert!(result["converged"] == true && number(&result, "/simulations") < 1500.0);
