@@ -184,11 +184,11 @@ fn a_wrong_system_file_names_the_line_and_the_cure() {
 }
 
 /// Writes a shipped system out, and returns the command for a short run of it.
-fn short_run(sandbox: &Sandbox, name: &str) -> String {
+fn short_run(sandbox: &Sandbox, name: &str, samples: usize) -> String {
     sandbox.text(&format!("init {name}"));
     let file = format!("{name}.system.toml");
     sandbox.write(&file, sandbox.read(&file).replace("samples = 4000", ""));
-    format!("system {file} --samples 200")
+    format!("system {file} --samples {samples}")
 }
 
 /// Asserts that a short run is within a factor of two of the flat netlist's stored rate.
@@ -206,7 +206,7 @@ fn assert_agrees_with_flat(sandbox: &Sandbox, name: &str, result: &Value) {
 #[test]
 fn editing_the_sense_amplifier_reruns_only_that_block() {
     let sandbox = Sandbox::new();
-    let command = short_run(&sandbox, "sram-system-read");
+    let command = short_run(&sandbox, "sram-system-read", 200);
     let before = sandbox.json(&command);
     assert_eq!(
         simulated_blocks(&before),
@@ -227,7 +227,8 @@ fn editing_the_sense_amplifier_reruns_only_that_block() {
 #[test]
 fn the_write_is_limited_by_the_array() {
     let sandbox = Sandbox::new();
-    let result = sandbox.json(&short_run(&sandbox, "sram-system-write"));
+    // With fewer samples the run's own interval is wider than a factor of two.
+    let result = sandbox.json(&short_run(&sandbox, "sram-system-write", 500));
     assert_eq!(result["bottleneck"], "array");
     assert_agrees_with_flat(&sandbox, "sram-system-write", &result);
 }
