@@ -44,8 +44,12 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     opened.expect(points.len() as u64, "");
     let outcomes = opened.model().evaluate(&points)?;
     let mut document = document(opened.study.name(), metrics, &outcomes);
-    document.for_programs = Some(csv_header(metrics) + &csv_rows(metrics.len(), &outcomes));
-    opened.emit(&Evaluations::new(metrics, &outcomes), document)
+    document.for_programs =
+        (!args.run.json).then(|| csv_header(metrics) + &csv_rows(metrics.len(), &outcomes));
+    // The JSON of many points is large, so it is filled only where it is printed or kept.
+    let is_wanted = args.run.json || args.run.out.is_some();
+    let listed = if is_wanted { &outcomes[..] } else { &[] };
+    opened.emit(&Evaluations::new(metrics, listed), document)
 }
 
 /// Lines that have arrived together are simulated together.

@@ -20,10 +20,10 @@ const FORMAT_VERSION: u32 = 1;
 pub(super) fn emit(run: &RunArgs, result: &impl Serialize, mut document: Document) -> Result<()> {
     let object = json_object(result)?;
     document.warnings = serde_json::from_value(object["warnings"].clone()).unwrap_or_default();
-    let json = json_text(&object)?;
+    let json = pretty(object);
     // Neither a full disk nor a broken terminal may cost the result of a long run.
     let printed = match &document.for_programs {
-        _ if run.json => print(&json),
+        None if run.json => print(&json),
         Some(text) => {
             for warning in &document.warnings {
                 _ = writeln!(std::io::stderr(), "warning: {warning}");
@@ -89,7 +89,11 @@ pub(super) fn json_object(result: &impl Serialize) -> Result<Map<String, Value>>
 
 /// `result` as `--json` prints it.
 pub(super) fn json_text(result: &impl Serialize) -> Result<String> {
-    Ok(format!("{:#}\n", Value::Object(json_object(result)?)))
+    json_object(result).map(pretty)
+}
+
+fn pretty(object: Map<String, Value>) -> String {
+    format!("{:#}\n", Value::Object(object))
 }
 
 /// Writes to standard output. A reader that has left, as `head` does, is no error.

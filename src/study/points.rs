@@ -130,11 +130,9 @@ impl<'a> PointReader<'a> {
             for (index, cell) in cells.iter().enumerate() {
                 let is_ignored = || {
                     BOOKKEEPING.contains(&cell.to_lowercase().as_str())
-                        || self
-                            .study
-                            .metrics
-                            .iter()
-                            .any(|metric| metric.eq_ignore_ascii_case(cell_text(cell)))
+                        || self.study.metrics.iter().any(|metric| {
+                            metric.eq_ignore_ascii_case(cell.trim_start_matches('\''))
+                        })
                 };
                 match columns[index] {
                     None if !is_ignored() => return Err(self.unknown(cell)),
